@@ -1,0 +1,1 @@
+"""Design storms from Probable Maximum Precipitation."""

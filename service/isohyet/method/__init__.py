@@ -1,0 +1,1 @@
+"""The hydrometeorology: pure functions on arrays, in mm, km² and hours."""

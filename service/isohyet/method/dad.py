@@ -1,0 +1,127 @@
+"""Depth-area-duration tables and the curves through them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
+
+from isohyet.method.arrays import Floats
+from isohyet.units import SI, Units
+
+# 10 mi² is printed as 26 km² in SI tables. An area this close to a table's end is read at the end.
+AREA_TOLERANCE = 0.005
+
+
+class Fault(NamedTuple):
+    """A cell (row, column) that contradicts an earlier one: deeper at a larger area, or shallower when longer."""
+
+    cell: tuple[int, int]
+    other: tuple[int, int]
+
+    @property
+    def across_areas(self) -> bool:
+        return self.cell[1] == self.other[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Dad:
+    """Greatest average depth by area (rows) and duration (columns), both ascending. NaN is a blank cell."""
+
+    areas_km2: Floats
+    durations_h: Floats
+    depths_mm: Floats
+
+    def first_fault(self) -> Fault | None:
+        """The first cell where depth grows with area or falls with duration, stepping over blanks."""
+        depths = self.depths_mm
+        known = np.isfinite(depths)
+        for column in range(depths.shape[1]):
+            rows = np.flatnonzero(known[:, column])
+            for i in np.flatnonzero(np.diff(depths[rows, column]) > 1e-9):
+                return Fault((int(rows[i + 1]), column), (int(rows[i]), column))
+        for row in range(depths.shape[0]):
+            columns = np.flatnonzero(known[row])
+            for i in np.flatnonzero(np.diff(depths[row, columns]) < -1e-9):
+                return Fault((row, int(columns[i + 1])), (row, int(columns[i])))
+        return None
+
+    def at_areas(self, areas_km2: ArrayLike) -> Floats:
+        """Depths [area, tabulated duration], by a monotone cubic in log area; NaN off a column's ends.
+
+        Neighbouring cubics can cross between rows, so each depth is at least that of a shorter duration.
+        """
+        wanted = np.log(np.atleast_1d(np.asarray(areas_km2, dtype=float)))
+        out = np.full((wanted.size, self.durations_h.size), np.nan)
+        for column, depths in enumerate(self.depths_mm.T):
+            known = np.isfinite(depths)
+            if not known.any():
+                continue
+            x = np.log(self.areas_km2[known])
+            inside = (wanted >= x[0] - AREA_TOLERANCE) & (wanted <= x[-1] + AREA_TOLERANCE)
+            at = np.clip(wanted[inside], x[0], x[-1])
+            out[inside, column] = PchipInterpolator(x, depths[known])(at) if x.size > 1 else depths[known]
+        return np.where(np.isnan(out), np.nan, np.fmax.accumulate(out, axis=1))
+
+    def at(self, areas_km2: ArrayLike, durations_h: ArrayLike) -> Floats:
+        """Depths [area, duration] anywhere in the table; NaN beyond its areas or its longest duration.
+
+        Below the shortest tabulated duration this follows the curve from (0, 0), which is a weak estimate.
+        """
+        wanted = np.atleast_1d(np.asarray(durations_h, dtype=float))
+        rows = self.at_areas(areas_km2)
+        out = np.full((len(rows), wanted.size), np.nan)
+        for i, depths in enumerate(rows):
+            known = np.isfinite(depths)
+            if known.any():
+                out[i] = duration_curve(self.durations_h[known], depths[known], wanted)
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class Pmp:
+    """A PMP table, the units that its author used, and the site's values that came with it."""
+
+    dad: Dad
+    units: Units = SI
+    preferred_orientation_deg: float | None = None
+    one_hour_ratio: float | None = None
+
+
+def duration_curve(durations_h: Floats, depths_mm: Floats, wanted_h: Floats) -> Floats:
+    """Depth at `wanted_h` on a smooth curve from (0, 0) through every point; NaN past the last.
+
+    It is a quadratic spline with one extra knot in each interval (Schumaker's construction), so intensity
+    is piecewise linear, never negative, and never rises with duration where the points allow that. A
+    cubic such as PCHIP is monotone too, but lets increments grow on tables whose own increments do not.
+    """
+    t = np.concatenate([[0.0], durations_h])
+    depth = np.concatenate([[0.0], depths_mm])
+    width = np.diff(t)
+    mean = np.maximum(np.diff(depth) / width, 0.0)
+    edge = _knot_intensities(width, mean)
+    left, right = edge[:-1], edge[1:]
+
+    # Where the mean lies between the end intensities, pass through it; otherwise bend at mid-interval.
+    between = ((left - mean) * (mean - right) >= 0) & (left != right)
+    share = np.where(between, (mean - right) / np.where(between, left - right, 1.0), 0.5)
+    middle = np.where(between, mean, 2 * mean - (left + right) / 2)
+
+    i = np.clip(np.searchsorted(t, wanted_h) - 1, 0, width.size - 1)
+    u = np.clip((wanted_h - t[i]) / width[i], 0.0, 1.0)
+    before, after = np.minimum(u, share[i]), np.maximum(u - share[i], 0.0)
+    rise = before * (left[i] + (middle - left)[i] * before / (2 * np.maximum(share[i], 1e-300)))
+    rise += after * (middle[i] + (right - middle)[i] * after / (2 * np.maximum(1 - share[i], 1e-300)))
+    return np.where(wanted_h > t[-1] * (1 + 1e-9), np.nan, depth[i] + width[i] * rise)
+
+
+def _knot_intensities(width: Floats, mean: Floats) -> Floats:
+    """Intensity at each tabulated duration: PCHIP's weighted harmonic mean, capped to keep rain positive."""
+    if mean.size == 1:
+        return np.repeat(mean, 2)
+    a, b = mean[:-1], mean[1:]
+    wa, wb = 2 * width[1:] + width[:-1], width[1:] + 2 * width[:-1]
+    inner = (wa + wb) * a * b / np.maximum(wa * b + wb * a, 1e-300)
+    inner = np.clip(inner, np.minimum(a, b), np.minimum(np.maximum(a, b), 2 * np.minimum(a, b)))
+    return np.concatenate([[2 * mean[0] - inner[0]], inner, [(3 * mean[-1] - inner[-1]) / 2]])

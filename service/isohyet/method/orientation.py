@@ -1,0 +1,32 @@
+"""The reduction for a pattern turned from its preferred axis (WMO-1045, 5.2.7)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isohyet.method.arrays import Floats
+from isohyet.units import KM2_PER_MI2
+
+FREE_DEG = 40.0
+FULL_DEG = 65.0
+
+
+def reported_orientation(orientation_deg: float) -> float:
+    """The same axis as an azimuth in [135°, 315°)."""
+    return (orientation_deg - 135.0) % 180.0 % 180.0 + 135.0  # twice: -1e-17 % 180 rounds to 180
+
+
+def departure_deg(orientation_deg: ArrayLike, preferred_deg: float) -> Floats:
+    """Angle between two axes, 0-90°."""
+    return np.asarray(
+        np.abs((np.asarray(orientation_deg, dtype=float) - preferred_deg + 90.0) % 180.0 - 90.0)
+    )
+
+
+def orientation_factor(orientation_deg: ArrayLike, preferred_deg: float, storm_area_km2: ArrayLike) -> Floats:
+    """Share of PMP kept when the pattern is turned from its preferred axis.
+
+    Nothing is lost within 40° or at 300 mi² and below; 15 % is lost from 65° and 3,000 mi².
+    """
+    turned = np.clip((departure_deg(orientation_deg, preferred_deg) - FREE_DEG) / (FULL_DEG - FREE_DEG), 0, 1)
+    size = np.clip((np.asarray(storm_area_km2, dtype=float) / KM2_PER_MI2 - 300.0) / 2700.0, 0, 1)
+    return np.asarray(1.0 - 0.15 * turned * size)

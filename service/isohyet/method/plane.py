@@ -1,0 +1,67 @@
+"""The equal-area plane on which storms are laid over a basin."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from pyproj import Proj
+from shapely import MultiPolygon
+from shapely.geometry.base import BaseGeometry
+
+from isohyet.method.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Lambert azimuthal equal-area on WGS 84, in km east (x) and north (y) of an origin."""
+
+    lon: float
+    lat: float
+
+    @property
+    def proj(self) -> str:
+        return f"+proj=laea +lat_0={self.lat:.12f} +lon_0={self.lon:.12f} +datum=WGS84 +units=km"
+
+    @cached_property
+    def _projection(self) -> Proj:
+        return Proj(self.proj)
+
+    def to_km(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
+        x, y = self._projection(np.asarray(lon, dtype=float), np.asarray(lat, dtype=float))
+        return np.asarray(x), np.asarray(y)
+
+    def to_lonlat(self, x_km: ArrayLike, y_km: ArrayLike) -> tuple[Floats, Floats]:
+        x, y = np.asarray(x_km, dtype=float), np.asarray(y_km, dtype=float)
+        lon, lat = self._projection(x, y, inverse=True)
+        return np.asarray(lon), np.asarray(lat)
+
+    def project(self, geometry: BaseGeometry) -> BaseGeometry:
+        """A longitude-latitude geometry on the plane, vertex by vertex: densify long edges first."""
+        return shapely.transform(geometry, self.to_km, interleaved=False)
+
+    def unproject(self, polygons: BaseGeometry) -> MultiPolygon:
+        """Polygons of the plane in longitude and latitude: valid, and cut at the antimeridian."""
+
+        def unwrapped(x_km: Floats, y_km: Floats) -> tuple[Floats, Floats]:
+            lon, lat = self.to_lonlat(x_km, y_km)
+            return lon - 360.0 * np.round((lon - self.lon) / 360.0), lat
+
+        shape = shapely.transform(shapely.segmentize(polygons, 5.0), unwrapped, interleaved=False)
+        if not shape.is_valid:
+            shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
+        if shape.is_empty or (shape.bounds[0] >= -180.0 and shape.bounds[2] <= 180.0):
+            return multipolygon(shape)
+        world = shapely.box(-180, -90, 180, 90)
+        turns = [shapely.transform(shape, lambda xy, s=s: xy + np.array([s, 0.0])) for s in (-360, 0, 360)]
+        return multipolygon(shapely.GeometryCollection([turn & world for turn in turns]))
+
+
+def multipolygon(geometry: BaseGeometry) -> MultiPolygon:
+    """The polygons in any geometry, without its points and lines."""
+    parts = shapely.get_parts(geometry)
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
+        parts = shapely.get_parts(parts)
+    parts = parts[(shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)]
+    return shapely.multipolygons(parts) if len(parts) else MultiPolygon()

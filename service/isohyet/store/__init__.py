@@ -1,0 +1,1 @@
+"""The catalogue, jobs and results in PostgreSQL."""

@@ -1,0 +1,1 @@
+"""The study file, and one package for each kind of study."""
