@@ -15,7 +15,7 @@ AREA_TOLERANCE = 0.005
 
 
 class Fault(NamedTuple):
-    """A cell (row, column) that contradicts an earlier one: deeper at a larger area, or shallower when longer."""
+    """A cell (row, column) that is deeper than at a smaller area, or shallower than in a shorter time."""
 
     cell: tuple[int, int]
     other: tuple[int, int]

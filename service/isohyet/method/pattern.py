@@ -70,7 +70,7 @@ def _one_hour_table() -> Floats:
 
 
 def one_hour_adjustments(storm_area_km2: float, isohyet_areas_km2: Floats) -> Floats:
-    """What to add to a site's 1-hour/6-hour ratio on each isohyet. A blank takes the last value in its row."""
+    """What to add to a site's 1-hour/6-hour ratio on each isohyet. A blank repeats its row's last value."""
     standard = hmr52()
     row = _between_storm_areas(standard.storm_areas_km2, _one_hour_table(), storm_area_km2)
     return np.asarray(np.interp(np.log(isohyet_areas_km2), np.log(standard.areas_km2), row))
