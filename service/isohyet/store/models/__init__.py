@@ -1,0 +1,1 @@
+"""The tables, by subject. Migrations create them; a test holds the two equal."""

@@ -1,0 +1,69 @@
+-- Names and units. Bad input raises SQLSTATE 22023, which commands print as it is and exit 2 on.
+
+CREATE OR REPLACE FUNCTION isohyet.check_name(kind text, name text) RETURNS void
+LANGUAGE plpgsql IMMUTABLE AS $$
+BEGIN
+    IF name IS NULL OR name !~ '^\S(.*\S)?$' OR name ~ '[[:cntrl:]]' OR length(name) > 200 THEN
+        RAISE USING ERRCODE = '22023', MESSAGE = format(
+            'The %s name %s cannot be used. Give 1 to 200 characters on one line, with no space at either end.',
+            kind, to_json(left(name, 60)));
+    END IF;
+END $$;
+
+-- Held until the transaction ends, so that two writers of one name take successive numbers.
+CREATE OR REPLACE FUNCTION isohyet.lock_name(space text, name text) RETURNS void
+LANGUAGE sql AS $$
+    SELECT pg_advisory_xact_lock(hashtext('isohyet.' || space), hashtext(name))
+$$;
+
+-- A study's `pmp` may name a table or an atlas, so those two share their names.
+CREATE OR REPLACE FUNCTION isohyet.find_entry(kind text, name text) RETURNS bigint
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    kinds text[] := CASE kind WHEN 'pmp' THEN ARRAY['pmp', 'atlas'] ELSE ARRAY[kind] END;
+    found_id bigint;
+    nearest text;
+BEGIN
+    SELECT e.id INTO found_id FROM isohyet.entry e
+    WHERE e.kind = ANY (kinds) AND e.name = find_entry.name ORDER BY e.revision DESC LIMIT 1;
+    IF FOUND THEN
+        RETURN found_id;
+    END IF;
+
+    SELECT string_agg(format('"%s"', known), ', ') INTO nearest FROM (
+        SELECT e.name AS known FROM isohyet.entry e WHERE e.kind = ANY (kinds) GROUP BY e.name
+        ORDER BY (  -- by how many pairs of letters the two names share
+            SELECT count(*) FROM generate_series(1, least(length(find_entry.name), 200) - 1) i
+            WHERE strpos(lower(e.name), lower(substr(find_entry.name, i, 2))) > 0
+        ) DESC, length(e.name), e.name
+        LIMIT 5
+    ) names;
+    RAISE USING ERRCODE = '22023', MESSAGE = format(
+        'No %s is named "%s". %s',
+        CASE kind WHEN 'pmp' THEN 'PMP table or atlas' ELSE kind END,
+        name,
+        coalesce('The nearest names are ' || nearest || '.', format('There is none yet: see `isohyet %s --help`.', kind)));
+END $$;
+
+-- Comments are the data dictionary. `columns` holds pairs of name and text; a column in inches or square
+-- miles that is not among them takes its text from its metric twin.
+CREATE OR REPLACE PROCEDURE isohyet.describe(view_name regclass, description text, VARIADIC columns text[])
+LANGUAGE plpgsql AS $$
+DECLARE
+    texts jsonb := jsonb_build_object(
+        'study', 'Name of the study.',
+        'version', 'Result version of the study, from 1.',
+        'is_latest', 'True for the newest version of the study.') || jsonb_object(columns);
+    column_name text;
+BEGIN
+    EXECUTE format('COMMENT ON VIEW %s IS %L', view_name, description);
+    FOR column_name IN SELECT attname FROM pg_attribute WHERE attrelid = view_name AND attnum > 0 LOOP
+        EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', view_name, column_name, coalesce(
+            texts ->> column_name,
+            (SELECT format('%s in %s.', twin, unit)
+             FROM (VALUES ('_in$', '_mm', 'inches'), ('_mi2$', '_km2', 'square miles'),
+                          ('_cfs$', '_m3s', 'cubic feet per second')) units (us, metric, unit),
+                  regexp_replace(column_name, us, metric) twin
+             WHERE texts ? twin)));
+    END LOOP;
+END $$;

@@ -1,0 +1,116 @@
+-- Rules of the catalogue, and its views.
+
+CREATE OR REPLACE FUNCTION isohyet.stamp_entry() RETURNS trigger
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM isohyet.check_name(NEW.kind, NEW.name), isohyet.lock_name('entry', NEW.name);
+    IF NEW.kind IN ('pmp', 'atlas') AND EXISTS (
+        SELECT FROM isohyet.entry e WHERE e.kind IN ('pmp', 'atlas') AND e.kind <> NEW.kind AND e.name = NEW.name
+    ) THEN
+        RAISE USING ERRCODE = '22023', MESSAGE = format(
+            'The name "%s" belongs to %s, and a study could not tell the two apart. Choose another name.',
+            NEW.name, CASE NEW.kind WHEN 'pmp' THEN 'an atlas' ELSE 'a PMP table' END);
+    END IF;
+    NEW.revision := 1 + coalesce(
+        (SELECT max(e.revision) FROM isohyet.entry e WHERE e.kind = NEW.kind AND e.name = NEW.name), 0);
+    NEW.created_at := now();
+    -- Only a worker, who stores an envelope for the analyst who asked for it, may name someone else.
+    IF coalesce(NEW.created_by, '') = '' OR NOT has_table_privilege(session_user, 'isohyet.result', 'INSERT') THEN
+        NEW.created_by := session_user;
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER stamp BEFORE INSERT ON isohyet.entry
+FOR EACH ROW EXECUTE FUNCTION isohyet.stamp_entry();
+
+CREATE OR REPLACE FUNCTION isohyet.check_dad() RETURNS trigger
+LANGUAGE plpgsql AS $$
+DECLARE
+    cell record;
+BEGIN
+    SELECT * INTO cell FROM (
+        SELECT c.*,
+            lag(depth_mm) OVER (PARTITION BY entry_id, duration_h ORDER BY area_km2) AS smaller_area_mm,
+            lag(depth_mm) OVER (PARTITION BY entry_id, area_km2 ORDER BY duration_h) AS shorter_time_mm
+        FROM isohyet.dad_cell c WHERE entry_id = ANY (ARRAY(SELECT DISTINCT entry_id FROM added))
+    ) cells
+    WHERE depth_mm > smaller_area_mm + 1e-9 OR depth_mm < shorter_time_mm - 1e-9 LIMIT 1;
+    IF FOUND THEN
+        RAISE USING ERRCODE = '22023', MESSAGE = format(
+            '%s mm over %s km² in %s h is out of order. Depth cannot grow with area or fall with duration.',
+            cell.depth_mm, cell.area_km2, cell.duration_h);
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER in_order AFTER INSERT ON isohyet.dad_cell REFERENCING NEW TABLE AS added
+FOR EACH STATEMENT EXECUTE FUNCTION isohyet.check_dad();
+
+CREATE OR REPLACE VIEW isohyet.latest_entry AS
+SELECT e.* FROM isohyet.entry e
+WHERE NOT EXISTS (
+    SELECT FROM isohyet.entry newer
+    WHERE newer.kind = e.kind AND newer.name = e.name AND newer.revision > e.revision
+);
+
+CREATE OR REPLACE VIEW report.revision AS
+SELECT e.kind, e.name, e.revision, EXISTS (SELECT FROM isohyet.latest_entry l WHERE l.id = e.id) AS is_latest,
+    e.source, array_to_string(e.notes, E'\n') AS notes, e.content_hash, e.created_by, e.created_at
+FROM isohyet.entry e;
+
+CALL isohyet.describe('report.revision', 'Every revision of everything in the catalogue.',
+    'kind', 'basin, pmp, storm, atlas or pattern.',
+    'name', 'Its name in the catalogue.',
+    'revision', 'Revision under that name, from 1.',
+    'is_latest', 'True for the revision that a new study uses.',
+    'source', 'The file or study that it came from.',
+    'notes', 'What the import repaired or noticed, one to a line.',
+    'content_hash', 'SHA-256 of the content.',
+    'created_by', 'Database user who made it.',
+    'created_at', 'When it was made.');
+
+CREATE OR REPLACE VIEW report.basin AS
+SELECT e.id, e.name, e.revision, b.area_km2, b.area_km2 / 2.589988110336 AS area_mi2,
+    (SELECT count(*)::int FROM isohyet.subbasin s WHERE s.entry_id = e.id) AS subbasins,
+    ST_X(b.centroid) AS centroid_lon, ST_Y(b.centroid) AS centroid_lat, b.geom
+FROM isohyet.latest_entry e JOIN isohyet.basin b ON b.entry_id = e.id
+WHERE e.kind = 'basin';
+
+CALL isohyet.describe('report.basin', 'Map layer: the latest revision of each basin.',
+    'id', 'Unique key.',
+    'name', 'Name of the basin.',
+    'revision', 'Its latest revision.',
+    'area_km2', 'Area of the union of its sub-basins.',
+    'subbasins', 'Number of sub-basins.',
+    'centroid_lon', 'Longitude of the centroid, the origin of its plane.',
+    'centroid_lat', 'Latitude of the centroid.',
+    'geom', 'Outline, EPSG:4326.');
+
+CREATE OR REPLACE VIEW report.subbasin AS
+SELECT e.id * 1000000 + s.position AS id, e.name AS basin, e.revision, s.name AS subbasin,
+    s.area_km2, s.area_km2 / 2.589988110336 AS area_mi2, s.geom
+FROM isohyet.latest_entry e JOIN isohyet.subbasin s ON s.entry_id = e.id
+WHERE e.kind = 'basin';
+
+CALL isohyet.describe('report.subbasin', 'Map layer: the sub-basins of the latest revision of each basin.',
+    'id', 'Unique key.',
+    'basin', 'Name of the basin.',
+    'revision', 'Its latest revision.',
+    'subbasin', 'Name of the sub-basin, unique in its basin.',
+    'area_km2', 'Area of the sub-basin.',
+    'geom', 'Outline, EPSG:4326.');
+
+CREATE OR REPLACE VIEW report.dad AS
+SELECT e.kind AS source, e.name, e.revision, c.area_km2, c.duration_h, c.depth_mm,
+    c.area_km2 / 2.589988110336 AS area_mi2, c.depth_mm / 25.4 AS depth_in
+FROM isohyet.latest_entry e JOIN isohyet.dad_cell c ON c.entry_id = e.id
+WHERE e.kind IN ('pmp', 'storm');
+
+CALL isohyet.describe('report.dad', 'Depth-area-duration tables of PMP and of storms, latest revisions.',
+    'source', 'pmp or storm.',
+    'name', 'Name of the table or storm.',
+    'revision', 'Its latest revision.',
+    'area_km2', 'Area.',
+    'duration_h', 'Duration in hours.',
+    'depth_mm', 'Greatest average depth over that area in that duration.');
