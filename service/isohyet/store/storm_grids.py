@@ -1,0 +1,78 @@
+"""Gridded rain in the catalogue, written and read a step at a time."""
+
+import zlib
+from datetime import UTC
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, bindparam, insert, select
+
+from isohyet.method.grid import Depths, Grid, GriddedRain
+from isohyet.store import catalogue
+from isohyet.store.models.storms import StormGridRow, StormStepRow
+
+_EDGES, _DEPTHS = "<f8", "<f4"
+
+
+def digest(rain: GriddedRain) -> str:
+    steps = (catalogue.digest(step.depth_mm) for step in rain)
+    times = [time.timestamp() for time in rain.times]
+    return catalogue.digest(rain.grid.crs, rain.grid.x, rain.grid.y, times, *steps)
+
+
+def add(conn: Connection, entry_id: int, rain: GriddedRain, content_hash: str) -> int:
+    """Store the rain under this revision unless the catalogue has it already, and say where it is."""
+    stored = conn.scalar(select(StormGridRow.entry_id).where(StormGridRow.content_hash == content_hash))
+    if stored is not None:
+        return stored
+    grid = rain.grid
+    conn.execute(
+        insert(StormGridRow).values(
+            entry_id=entry_id,
+            content_hash=content_hash,
+            crs=grid.crs,
+            row_count=grid.shape[0],
+            column_count=grid.shape[1],
+            is_curvilinear=grid.is_curvilinear,
+            x_edges=_pack(grid.x, _EDGES),
+            y_edges=_pack(grid.y, _EDGES),
+            total_mm=_pack(rain.total_mm, _DEPTHS),
+        )
+    )
+    for position, step in enumerate(rain):
+        period = {"start_time": rain.times[position], "end_time": step.end}
+        row = {"entry_id": entry_id, "position": position, "depth_mm": _pack(step.depth_mm, _DEPTHS)}
+        conn.execute(insert(StormStepRow), row | period)
+    return entry_id
+
+
+def stored_digest(conn: Connection, grid_id: int) -> str:
+    return conn.scalars(select(StormGridRow.content_hash).where(StormGridRow.entry_id == grid_id)).one()
+
+
+def load(conn: Connection, grid_id: int) -> GriddedRain:
+    """The rain, whose steps are fetched through `conn` when they are read: keep it open until then."""
+    row = conn.execute(select(StormGridRow).where(StormGridRow.entry_id == grid_id)).one()
+    shape = (row.row_count, row.column_count)
+    edges = (row.row_count + 1, -1) if row.is_curvilinear else (-1,)
+    grid = Grid(row.crs, _unpack(row.x_edges, _EDGES, edges), _unpack(row.y_edges, _EDGES, edges))
+
+    mine = StormStepRow.entry_id == grid_id
+    periods = select(StormStepRow.start_time, StormStepRow.end_time).where(mine)
+    starts, ends = zip(*conn.execute(periods.order_by(StormStepRow.position)), strict=True)
+    step = select(StormStepRow.depth_mm).where(mine, StormStepRow.position == bindparam("index"))
+
+    def read(index: int) -> Depths:
+        return _unpack(conn.scalars(step, {"index": int(index)}).one(), _DEPTHS, shape)
+
+    times = tuple(time.astimezone(UTC) for time in (starts[0], *ends))
+    return GriddedRain(grid, times, _unpack(row.total_mm, _DEPTHS, shape), read)
+
+
+def _pack(values: NDArray[Any], dtype: str) -> bytes:
+    return zlib.compress(values.astype(dtype, copy=False).tobytes(), 3)
+
+
+def _unpack(data: bytes, dtype: str, shape: tuple[int, ...]) -> NDArray[Any]:
+    return np.frombuffer(zlib.decompress(data), dtype).reshape(shape)
