@@ -1,10 +1,14 @@
 """Printing for commands. Everything given here is text, never markup."""
 
+import math
 import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from isohyet.units import Units
+
 if TYPE_CHECKING:
+    from isohyet.method.dad import Dad
     from isohyet.store.catalogue import Imported
 
 
@@ -29,6 +33,22 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, right: It
     for row in rows:
         grid.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else 1000).print(grid)
+
+
+def lines(pairs: Sequence[tuple[str, str]]) -> None:
+    """Print labels with their values aligned."""
+    width = max(len(label) for label, _ in pairs)
+    for label, value in pairs:
+        print(f"  {label:<{width}}  {value}")
+
+
+def dad(depths: "Dad", units: Units) -> None:
+    headers = [f"Depth, {units.depth}", *(f"{hours:g} h" for hours in depths.durations_h)]
+    rows = (
+        [units.area_text(area), *("" if math.isnan(mm) else units.depth_text(mm).split()[0] for mm in row)]
+        for area, row in zip(depths.areas_km2, depths.depths_mm, strict=True)
+    )
+    table(headers, rows, right=range(len(headers)))
 
 
 def imported(what: str, done: "Imported", detail: str) -> None:

@@ -1,7 +1,8 @@
 """Moving arrays and geometry in and out of tables."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, cast
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import psycopg
@@ -9,20 +10,26 @@ import shapely
 from geoalchemy2 import WKBElement
 from psycopg import sql
 from shapely.geometry.base import BaseGeometry
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection, Table, select
 
 from isohyet.store.models.base import Base
 
+Value = TypeVar("Value")
+
+
+def driver(conn: Connection) -> psycopg.Connection[Any]:
+    """The psycopg connection underneath, in the same transaction."""
+    return cast(psycopg.Connection[Any], conn.connection.driver_connection)
+
 
 def copy(conn: Connection, model: type[Base], rows: Iterable[Mapping[str, Any]], **shared: Any) -> None:
-    """Write rows in one COPY. Values may be NumPy arrays or shapely geometries; `shared` goes in every row."""
+    """Write rows in one COPY. Values may be arrays or shapely geometries; `shared` goes in every row."""
     table = cast(Table, model.__table__)
     names = [column.name for column in table.columns]
     statement = sql.SQL("COPY isohyet.{} ({}) FROM STDIN").format(
         sql.Identifier(table.name), sql.SQL(", ").join(map(sql.Identifier, names))
     )
-    driver = cast(psycopg.Connection[Any], conn.connection.driver_connection)
-    with driver.cursor() as cursor, cursor.copy(statement) as stream:
+    with driver(conn).cursor() as cursor, cursor.copy(statement) as stream:
         for row in rows:
             stream.write_row([_plain(shared[name] if name in shared else row[name]) for name in names])
 
@@ -40,3 +47,22 @@ def _plain(value: Any) -> Any:
 def shape(element: WKBElement) -> BaseGeometry:
     """A geometry column's value as shapely's."""
     return shapely.from_wkb(element.data if isinstance(element.data, str) else bytes(element.data))
+
+
+def numbered(values: Iterable[Any]) -> Iterator[dict[str, Any]]:
+    """Dataclass values as rows, with `position` from 1."""
+    return ({"position": position, **vars(value)} for position, value in enumerate(values, 1))
+
+
+def of_result(conn: Connection, model: type[Base], value: type[Value], result_id: int) -> tuple[Value, ...]:
+    """A result's rows in key order, as the dataclass `value`, whose fields name the columns to read."""
+    table = cast(Table, model.__table__)
+    columns = [table.c[field.name] for field in fields(cast(Any, value))]
+    found = conn.execute(select(*columns).where(table.c.result_id == result_id).order_by(*table.primary_key))
+    return tuple(value(*map(_rich, row)) for row in found)
+
+
+def _rich(value: Any) -> Any:
+    if isinstance(value, list):
+        return np.array(value)
+    return shape(value) if isinstance(value, WKBElement) else value

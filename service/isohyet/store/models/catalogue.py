@@ -77,12 +77,13 @@ class PmpRow(Base):
 
 
 class DadCellRow(Base):
-    """A cell of a PMP table or of a storm's table. A trigger refuses a table whose depths are out of order."""
+    """A cell of a PMP table or of a storm's table. A trigger refuses depths that are out of order."""
 
     __tablename__ = "dad_cell"
     __table_args__ = (
         CheckConstraint(
-            "area_km2 > 0 AND duration_h > 0 AND depth_mm >= 0 AND area_km2 + duration_h + depth_mm < 'Infinity'",
+            "area_km2 > 0 AND duration_h > 0 AND depth_mm >= 0"
+            " AND area_km2 + duration_h + depth_mm < 'Infinity'",
             name="dad_cell_range",
         ),
     )

@@ -1,0 +1,76 @@
+"""A made-up basin and PMP table, so that there is something to run before any file is at hand."""
+
+import json
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import shapely
+from shapely import LineString, MultiPoint, MultiPolygon
+
+from isohyet.api.catalogue import import_basin, import_pmp
+from isohyet.api.studies import submit_study
+from isohyet.method.plane import Plane
+
+STUDY = "demo"
+
+# The made-up river: its course from source to dam, and a point in each sub-basin, in km.
+_PLANE = Plane(-92.5, 36.5)
+_RIVERS_KM = (((-34, 38), (-16, 22), (-4, 2), (4, -18), (20, -36)), ((18, 26), (10, 10), (-4, 2)))
+_SUBBASINS_KM = {
+    "Headwaters": (-33, 37),
+    "Upper Main": (-17, 23),
+    "North Fork": (16, 24),
+    "Confluence": (1, 5),
+    "West Creek": (-12, -6),
+    "Lower Main": (6, -19),
+    "Reservoir": (20, -34),
+}
+
+
+def example_subbasins() -> dict[str, MultiPolygon]:
+    """A forked basin in longitude and latitude, split into seven sub-basins with winding divides."""
+    outline = shapely.union_all([LineString(river).buffer(13) for river in _RIVERS_KM]).buffer(5).buffer(-5)
+    seeds = MultiPoint(list(_SUBBASINS_KM.values()))
+    cells = shapely.voronoi_polygons(seeds, extend_to=outline, ordered=True).geoms
+    divides = shapely.segmentize(
+        shapely.union_all([outline.boundary, *(cell.boundary for cell in cells)]), 0.5
+    )
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(divides)))
+
+    def winding(xy: np.ndarray) -> np.ndarray:  # type: ignore[type-arg]
+        across = xy[:, ::-1]
+        return np.asarray(
+            xy + 1.6 * np.sin(across / 6.1 + 1) + 0.5 * np.sin(across / 1.9) + 0.12 * np.sin(across / 0.6)
+        )
+
+    return {
+        name: _PLANE.unproject(
+            shapely.transform(next(face for face in faces if face.contains(seed)), winding)
+        )
+        for name, seed in zip(_SUBBASINS_KM, seeds.geoms, strict=True)
+    }
+
+
+def submit_demo() -> list[int]:
+    """Import the example basin and table, and queue a study of them."""
+    features = [
+        {"type": "Feature", "properties": {"name": name}, "geometry": shapely.geometry.mapping(outline)}
+        for name, outline in example_subbasins().items()
+    ]
+    with TemporaryDirectory() as folder:
+        basin, table = Path(folder, "made-up-basin.geojson"), Path(folder, "example-pmp.csv")
+        basin.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+        table.write_bytes((files("isohyet.api") / "example_pmp.csv").read_bytes())
+        import_basin(basin, "demo-basin", subbasin_field="name")
+        import_pmp(table, "demo-pmp", area_unit="mi2", depth_unit="in", preferred_orientation=208)
+    return submit_study(
+        {
+            "name": STUDY,
+            "description": "A made-up basin under an example table. It is not an estimate for any real site.",
+            "basin": "demo-basin",
+            "pmp": "demo-pmp",
+            "timing": {"step": "1h", "one_hour_ratio": 0.3},
+        }
+    )

@@ -1,0 +1,65 @@
+"""`isohyet pmp`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from isohyet.cli import output
+
+app = typer.Typer(help="Import, list and show PMP tables.", no_args_is_help=True)
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, typer.Argument(help="CSV or xlsx, wide or long.")],
+    name: Annotated[str, typer.Option(help="Name of the table.")],
+    area_unit: Annotated[Literal["mi2", "km2"] | None, typer.Option(help="If the file does not say.")] = None,
+    depth_unit: Annotated[Literal["in", "mm"] | None, typer.Option(help="If the file does not say.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The worksheet, where there are several.")] = None,
+    preferred_orientation: Annotated[float | None, typer.Option(help="At the site, in degrees.")] = None,
+    one_hour_ratio: Annotated[float | None, typer.Option(help="The site's 1-hour/6-hour ratio.")] = None,
+) -> None:
+    """Import a PMP table, and print it as it was read. Changed content makes a new revision."""
+    from isohyet.api.catalogue import import_pmp, latest_pmp
+
+    done = import_pmp(
+        file,
+        name,
+        area_unit=area_unit,
+        depth_unit=depth_unit,
+        sheet=sheet,
+        preferred_orientation=preferred_orientation,
+        one_hour_ratio=one_hour_ratio,
+    )
+    _, pmp = latest_pmp(name)
+    output.imported(
+        "PMP table", done, f"{pmp.dad.areas_km2.size} areas and {pmp.dad.durations_h.size} durations"
+    )
+    output.dad(pmp.dad, pmp.units)
+
+
+@app.command("list")
+def list_() -> None:
+    """List the PMP tables, those made by envelope studies among them."""
+    from isohyet.api.query import query
+
+    rows = query(
+        "SELECT name, revision, source, created_by FROM report.revision WHERE kind = 'pmp' AND is_latest ORDER BY 1"
+    )
+    output.table(["PMP table", "Revision", "Source", "By"], (list(row.values()) for row in rows), right=[1])
+
+
+@app.command()
+def show(name: str) -> None:
+    """Print the latest revision of a PMP table."""
+    from isohyet.api.catalogue import latest_pmp
+
+    entry, pmp = latest_pmp(name)
+    print(f'PMP table "{entry.name}", revision {entry.revision}, from {entry.source}')
+    output.dad(pmp.dad, pmp.units)
+    if pmp.preferred_orientation_deg is not None:
+        print(f"Preferred orientation: {pmp.preferred_orientation_deg:g}°")
+    if pmp.one_hour_ratio is not None:
+        print(f"1-hour/6-hour ratio: {pmp.one_hour_ratio:g}")
+    output.warn(entry.notes, "Note")

@@ -1,0 +1,94 @@
+"""Printing results: one in full, or many in a table."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from isohyet.cli import output
+from isohyet.errors import InputError, IsohyetError
+from isohyet.units import SI, US, Units
+
+if TYPE_CHECKING:
+    from isohyet.api.jobs import Job
+
+MOST_ROWS = 30
+
+
+def print_result(study: str, version: int | None = None) -> None:
+    from isohyet.api.results import summarized
+
+    result, summary = summarized(study, version)
+    units, rain = result.units, result.rain
+    print(f'Study "{result.study}", version {result.version} ({result.kind})')
+    output.lines(summary)
+    print()
+    if rain is None:
+        output.dad(result.pmp, units)
+    else:
+        in_time = sorted(rain.increments, key=lambda increment: increment.period)
+        rows = [
+            [f"{6 * i.period - 6}-{6 * i.period}", i.rank, units.depth_text(i.basin_depth_mm)]
+            for i in in_time
+        ]
+        output.table(["Hours", "Rank", "Basin average"], rows, right=range(3))
+    if rain and len(rain.subbasins) > 1:
+        print()
+        wettest = sorted(rain.subbasins, key=lambda part: -part.periods_mm.sum())
+        totals = [
+            [p.name, units.area_text(p.area_km2), units.depth_text(p.periods_mm.sum())] for p in wettest
+        ]
+        print_some(["Sub-basin", "Area", "Storm total"], totals)
+    print()
+    inputs = [f'{entry.kind} "{entry.name}" revision {entry.revision}' for entry in result.inputs]
+    print(f"Inputs: {', '.join(inputs[:8])}{f' and {len(inputs) - 8} more' if inputs[8:] else ''}.")
+    output.warn(result.warnings)
+
+
+def print_some(headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """A table of a name and numbers, cut short if it is long."""
+    output.table(headers, rows[:MOST_ROWS], right=range(1, len(headers)))
+    if rows[MOST_ROWS:]:
+        print(f"… and {len(rows) - MOST_ROWS} more.")
+
+
+def print_list(condition: str, parameters: Sequence[Any]) -> None:
+    """The rows of `report.result` that meet an SQL condition."""
+    from isohyet.api.query import query
+
+    def cells(row: dict[str, Any]) -> list[object]:
+        units: Units = US if row["depth_unit"] == "in" else SI
+        depths = [
+            "" if row[key] is None else units.depth_text(row[key]) for key in ("depth_18h_mm", "depth_72h_mm")
+        ]
+        warnings = len(row["warnings"].splitlines()) or ""
+        area = units.area_text(row["basin_area_km2"])
+        return [
+            row["study"],
+            row["version"],
+            row["kind"],
+            area,
+            *depths,
+            warnings,
+            f"{row['created_at']:%Y-%m-%d}",
+        ]
+
+    rows = query(f"SELECT * FROM report.result WHERE {condition} ORDER BY study, version", parameters)
+    headers = ["Study", "Version", "Kind", "Basin area", "18 h", "72 h", "Warnings", "Stored"]
+    output.table(headers, map(cells, rows), right=(1, 3, 4, 5, 6))
+
+
+def print_jobs(jobs: Sequence["Job"]) -> None:
+    """What ended jobs gave: a single result in full, or a closing table. Raises if any did not succeed."""
+    if len(jobs) == 1 and jobs[0].state == "succeeded":
+        print_result(jobs[0].study, jobs[0].version)
+    elif len(jobs) > 1:
+        print_list("job_id = ANY (%s)", [[job.id for job in jobs]])
+        print(f"{sum(job.state == 'succeeded' for job in jobs)} of {len(jobs)} studies succeeded.")
+    raise_failures(jobs)
+
+
+def raise_failures(jobs: Sequence["Job"]) -> None:
+    if failed := [job for job in jobs if job.state != "succeeded"]:
+        message = "\n".join(
+            f'Study "{job.study}" (job {job.id}) {job.state}: {job.error or "by request"}' for job in failed
+        )
+        raise InputError(message) if all(job.bad_input for job in failed) else IsohyetError(message)

@@ -1,0 +1,80 @@
+"""`isohyet study`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from isohyet.cli import output, results
+from isohyet.cli.jobs import follow
+
+app = typer.Typer(help="Queue studies and read their results.", no_args_is_help=True)
+
+StudyFile = Annotated[Path, typer.Argument(metavar="FILE.toml", help="The study file.")]
+Priority = Annotated[
+    int | None, typer.Option(help="Higher runs first. By default a batch yields to single studies.")
+]
+
+
+@app.command()
+def run(file: StudyFile, priority: Priority = None) -> None:
+    """Queue a study, wait for it and print its result."""
+    from isohyet.api.studies import submit_study
+
+    results.print_jobs(follow(submit_study(file, priority=priority)))
+
+
+@app.command()
+def submit(file: StudyFile, priority: Priority = None) -> None:
+    """Queue a study and return."""
+    from isohyet.api.studies import submit_study
+
+    first, *more = submit_study(file, priority=priority)
+    queued = f"{len(more) + 1} jobs, {first} to {more[-1]}" if more else f"job {first}"
+    print(f"Queued {queued}. Watch with `isohyet status`.")
+
+
+@app.command("list")
+def list_(
+    glob: Annotated[str, typer.Argument(help='Only studies whose names match, such as "gulf/*".')] = "*",
+    all_versions: Annotated[bool, typer.Option("--all", help="Every version, not only the latest.")] = False,
+) -> None:
+    """List studies with their depths."""
+    results.print_list("study LIKE %s AND (is_latest OR %s)", [_like(glob), all_versions])
+
+
+@app.command()
+def show(
+    study: str, version: Annotated[int | None, typer.Option(help="By default the latest.")] = None
+) -> None:
+    """Print a stored result."""
+    results.print_result(study, version)
+
+
+@app.command()
+def diff(
+    study: str,
+    old: Annotated[int | None, typer.Argument(help="By default the version before NEW.")] = None,
+    new: Annotated[int | None, typer.Argument(help="By default the latest.")] = None,
+) -> None:
+    """Compare two versions: which inputs changed, and what that did to the depths."""
+    from isohyet.api.results import compared
+
+    found = compared(study, old, new)
+    versions = [f"Version {found.old_version}", f"Version {found.new_version}"]
+    if not found.inputs:
+        print("No input or setting changed.\n")
+    for title, rows in (("Input or setting", found.inputs), ("Finding", found.findings)):
+        if rows:
+            output.table([title, *versions], rows)
+            print()
+    for title, depths in (("PMP", found.pmp), ("Depth", found.depths), ("Sub-basin total", found.subbasins)):
+        if depths:
+            results.print_some([title, *versions, "Change"], depths)
+            print()
+    for label, warning in found.warnings:
+        output.warn([warning], label)
+
+
+def _like(glob: str) -> str:
+    return glob.translate({ord("*"): "%", ord("?"): "_", ord("%"): r"\%", ord("_"): r"\_", ord("\\"): "\\\\"})

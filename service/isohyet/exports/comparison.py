@@ -1,0 +1,110 @@
+"""Two versions of a study side by side: which inputs changed, and what that did to the depths."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from isohyet.exports.summary import Line
+from isohyet.store import catalogue, dad
+from isohyet.store.outcome import Result
+from isohyet.units import Units
+
+Row = tuple[str, str, str]
+DepthRow = tuple[str, str, str, str]
+
+ABSENT = "–"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Rows are (what, before, after), with the change as a fourth cell for depths."""
+
+    old_version: int
+    new_version: int
+    inputs: list[Row]
+    pmp: list[DepthRow]
+    findings: list[Row]
+    depths: list[DepthRow]
+    subbasins: list[DepthRow]
+    """Storm totals that changed, the greatest change first."""
+    warnings: list[Line]
+
+
+def compare(old: Result, new: Result, old_summary: list[Line], new_summary: list[Line]) -> Comparison:
+    units = new.units
+    inputs = [*_changed(_revisions(old), _revisions(new)), *_changed(settings(old.spec), settings(new.spec))]
+    warnings = [("New warning", text) for text in new.warnings if text not in old.warnings]
+    warnings += [("No longer", text) for text in old.warnings if text not in new.warnings]
+    before, after = _depths(old), _depths(new)
+    findings = _changed(dict(old_summary), dict(new_summary))
+    return Comparison(
+        old.version,
+        new.version,
+        inputs,
+        _moved(_pmp_cells(old, units), _pmp_cells(new, units), units),
+        [row for row in findings if row[0] not in before | after],
+        [_depth_row(what, before.get(what), after.get(what), units) for what in before | after],
+        _moved(_totals(old), _totals(new), units),
+        warnings,
+    )
+
+
+def settings(spec: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+    """A study's keys as dotted names and their values as text."""
+    flat: dict[str, str] = {}
+    for key, value in spec.items():
+        if isinstance(value, dict):
+            flat |= settings(value, f"{prefix}{key}.")
+        elif key == "unit_hydrographs" and value:
+            flat[prefix + key] = f"{len(value)} sub-basins, digest {catalogue.digest(value)[:8]}"
+        elif value is not None:
+            flat[prefix + key] = json.dumps(value, ensure_ascii=False)
+    return flat
+
+
+def _revisions(result: Result) -> dict[str, str]:
+    revisions = {f'{entry.kind} "{entry.name}"': f"revision {entry.revision}" for entry in result.inputs}
+    return revisions | {"method": f"version {result.method_version}"}
+
+
+def _changed(old: dict[str, str], new: dict[str, str]) -> Iterator[Row]:
+    for key in old | new:
+        if old.get(key) != new.get(key):
+            yield key, old.get(key, ABSENT), new.get(key, ABSENT)
+
+
+def _depths(result: Result) -> dict[str, float]:
+    if result.rain is None:
+        return {}
+    depths = {
+        "72-hour basin average": result.figures.depth_72h_mm,
+        "18-hour basin average": result.figures.depth_18h_mm,
+        "Wettest 6-hour period": result.rain.increments[0].basin_depth_mm,
+    }
+    return {what: depth for what, depth in depths.items() if depth is not None}
+
+
+def _totals(result: Result) -> dict[str, float]:
+    return {part.name: float(part.periods_mm.sum()) for part in result.rain.subbasins} if result.rain else {}
+
+
+def _pmp_cells(result: Result, units: Units) -> dict[str, float]:
+    return {
+        f"{units.area_text(cell['area_km2'])}, {cell['duration_h']:g} h": cell["depth_mm"]
+        for cell in dad.to_cells(result.pmp)
+    }
+
+
+def _moved(old: dict[str, float], new: dict[str, float], units: Units) -> list[DepthRow]:
+    change_mm = {key: abs(new[key] - old[key]) if key in old and key in new else np.inf for key in old | new}
+    keys = sorted((key for key in change_mm if change_mm[key] > 0.005), key=lambda key: -change_mm[key])
+    return [_depth_row(key, old.get(key), new.get(key), units) for key in keys]
+
+
+def _depth_row(what: str, old_mm: float | None, new_mm: float | None, units: Units) -> DepthRow:
+    before, after = (ABSENT if depth is None else units.depth_text(depth) for depth in (old_mm, new_mm))
+    change = f"{100 * (new_mm / old_mm - 1):+z.2f} %" if old_mm and new_mm is not None else ""
+    return what, before, after, change

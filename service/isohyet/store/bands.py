@@ -1,0 +1,46 @@
+"""Isohyet-basin intersection, by the SQL function `isohyet.bands`."""
+
+from typing import Any
+
+import numpy as np
+from shapely import MultiPolygon
+from sqlalchemy import Connection, text
+
+from isohyet.method.bands import Bands
+from isohyet.method.pattern import Pattern
+from isohyet.store.idealized import Maximum
+
+_CALL = "ST_Point(:x_km, :y_km), :orientation_deg, :axis_ratio, CAST(:areas_km2 AS float8[])"
+_OF_SUBBASINS = text(
+    f"SELECT s.position, b.* FROM isohyet.subbasin s, isohyet.bands(s.outline_km, {_CALL}) b"
+    " WHERE s.entry_id = :entry_id"
+)
+_OF_OUTLINE = text(f"SELECT 1, b.* FROM isohyet.bands(ST_GeomFromWKB(:outline), {_CALL}) b")
+
+
+def of_subbasins(conn: Connection, entry_id: int, count: int, pattern: Pattern, at: Maximum) -> Bands:
+    """Bands [sub-basin, band] of a stored basin."""
+    found = conn.execute(_OF_SUBBASINS, _arguments(pattern, at) | {"entry_id": entry_id})
+    return Bands(*_arrays(found, count, pattern))
+
+
+def of_outline(conn: Connection, outline: MultiPolygon, pattern: Pattern, at: Maximum) -> Bands:
+    found = conn.execute(_OF_OUTLINE, _arguments(pattern, at) | {"outline": outline.wkb})
+    return Bands(*_arrays(found, 1, pattern)[:, 0])
+
+
+def _arguments(pattern: Pattern, at: Maximum) -> dict[str, object]:
+    return {
+        "x_km": at.x_km,
+        "y_km": at.y_km,
+        "orientation_deg": at.orientation_deg,
+        "axis_ratio": float(pattern.axis_ratio),
+        "areas_km2": pattern.areas_km2.tolist(),
+    }
+
+
+def _arrays(found: Any, count: int, pattern: Pattern) -> Any:
+    out = np.zeros((2, count, pattern.areas_km2.size))
+    for position, band, area_km2, outer_share in found:
+        out[:, position - 1, band - 1] = area_km2, area_km2 * outer_share
+    return out

@@ -1,0 +1,114 @@
+"""Writing and reading result versions: the rows that every kind of study shares."""
+
+import difflib
+from dataclasses import asdict, fields
+
+import numpy as np
+from sqlalchemy import Connection, func, insert, select
+
+from isohyet.errors import InputError
+from isohyet.store import catalogue, dad, rows
+from isohyet.store.models.catalogue import BasinRow, EntryRow
+from isohyet.store.models.jobs import JobRow
+from isohyet.store.models.results import (
+    IncrementRow,
+    InputRow,
+    PmpCellRow,
+    RainRow,
+    ResultRow,
+    SubbasinRainRow,
+)
+from isohyet.store.outcome import METHOD_VERSION, Figures, Increment, Outcome, Rain, Result, SubbasinRain
+from isohyet.units import Units
+
+
+def write(conn: Connection, outcome: Outcome, job_id: int, submitted_by: str) -> int:
+    """Store the study's next version in the caller's transaction, and return its number."""
+    conn.execute(select(func.isohyet.lock_name("result", outcome.study)))
+    version = select(func.coalesce(func.max(ResultRow.version), 0) + 1).where(
+        ResultRow.study == outcome.study
+    )
+    statement = insert(ResultRow).values(
+        study=outcome.study,
+        version=version.scalar_subquery(),
+        job_id=job_id,
+        kind=outcome.kind,
+        method_version=METHOD_VERSION,
+        spec=select(JobRow.spec).where(JobRow.id == job_id).scalar_subquery(),
+        created_by=submitted_by,
+        created_at=func.now(),
+        basin_id=outcome.basin.id,
+        area_unit=outcome.units.area,
+        depth_unit=outcome.units.depth,
+        warnings=list(outcome.warnings),
+        **asdict(outcome.figures),
+    )
+    result_id, number = conn.execute(statement.returning(ResultRow.id, ResultRow.version)).one()
+    entry_ids = sorted({entry.id for entry in outcome.inputs})
+    rows.copy(conn, InputRow, ({"entry_id": entry_id} for entry_id in entry_ids), result_id=result_id)
+    rows.copy(conn, PmpCellRow, dad.to_cells(outcome.pmp), result_id=result_id)
+    if rain := outcome.rain:
+        rows.copy(conn, RainRow, [vars(rain)], result_id=result_id)
+        rows.copy(conn, SubbasinRainRow, rows.numbered(rain.subbasins), result_id=result_id)
+        rows.copy(conn, IncrementRow, map(vars, rain.increments), result_id=result_id)
+    outcome.details.write(conn, result_id)
+    return int(number)
+
+
+def load(conn: Connection, study: str, version: int | None = None) -> Result:
+    """A version of a study; by default the latest."""
+    statement = (
+        select(ResultRow, BasinRow.area_km2).join(BasinRow).where(ResultRow.study == study)
+    ).order_by(ResultRow.version.desc())
+    if version is not None:
+        statement = statement.where(ResultRow.version == min(max(version, 0), 2**31 - 1))
+    row = conn.execute(statement.limit(1)).first()
+    if row is None:
+        raise InputError(_why_missing(conn, study, version))
+    inputs = catalogue.where(
+        conn, EntryRow.id.in_(select(InputRow.entry_id).where(InputRow.result_id == row.id))
+    )
+    cells = select(PmpCellRow.area_km2, PmpCellRow.duration_h, PmpCellRow.depth_mm)
+    pmp = dad.from_cells(conn.execute(cells.where(PmpCellRow.result_id == row.id)).all())
+    assert pmp is not None
+    return Result(
+        id=row.id,
+        study=row.study,
+        version=row.version,
+        kind=row.kind,
+        method_version=row.method_version,
+        spec=row.spec,
+        created_by=row.created_by,
+        created_at=row.created_at,
+        basin=next(entry for entry in inputs if entry.id == row.basin_id),
+        basin_area_km2=row.area_km2,
+        inputs=tuple(inputs),
+        units=Units(row.area_unit, row.depth_unit),
+        pmp=pmp,
+        figures=Figures(**{field.name: getattr(row, field.name) for field in fields(Figures)}),
+        rain=_load_rain(conn, row.id),
+        warnings=tuple(row.warnings),
+    )
+
+
+def _load_rain(conn: Connection, result_id: int) -> Rain | None:
+    row = conn.execute(select(RainRow).where(RainRow.result_id == result_id)).first()
+    if row is None:
+        return None
+    return Rain(
+        row.step_min,
+        row.start_time,
+        row.main_start_min,
+        np.array(row.series_mm),
+        rows.of_result(conn, SubbasinRainRow, SubbasinRain, result_id),
+        rows.of_result(conn, IncrementRow, Increment, result_id),
+    )
+
+
+def _why_missing(conn: Connection, study: str, version: int | None) -> str:
+    latest = conn.scalar(select(func.max(ResultRow.version)).where(ResultRow.study == study))
+    if latest is not None:
+        return f'Study "{study}" has no version {version}. Its latest is {latest}.'
+    near = difflib.get_close_matches(study, conn.scalars(select(ResultRow.study).distinct()).all())
+    hint = f'Did you mean "{near[0]}"?' if near else "See `isohyet study list` and `isohyet status`."
+    return f'No study named "{study}" has a result. {hint}'

@@ -1,0 +1,149 @@
+"""An idealized study's inputs: found in the catalogue and checked against each other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sqlalchemy import Connection
+
+from isohyet.errors import InputError
+from isohyet.method.arrays import Floats
+from isohyet.method.dad import AREA_TOLERANCE, Pmp
+from isohyet.method.increments import spans
+from isohyet.method.order import Order
+from isohyet.method.orientation import FREE_DEG, departure_deg
+from isohyet.method.pattern import Pattern, hmr52
+from isohyet.method.runoff import UnitHydrograph
+from isohyet.store.catalogue import Entry
+from isohyet.studies.idealized.spec import Spec
+from isohyet.studies.pmp_source import find_pmp, load_pmp
+from isohyet.studies.site import Site, load_site
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    spec: Spec
+    site: Site
+    pmp: Pmp
+    pattern: Pattern
+    preferred_deg: float
+    storm_areas_km2: Floats
+    """The pattern's storm areas that the table spans."""
+    centre_km: tuple[float, float] | None
+    observed_order: Order | None
+    hydrographs: dict[int, UnitHydrograph]
+    """By the index of their sub-basins."""
+    entries: tuple[Entry, ...]
+    warnings: tuple[str, ...]
+
+
+def check(conn: Connection, spec: Spec) -> None:
+    if spec.basin is not None:
+        gather(conn, spec)
+        return
+    # The rest depends on the basin, and one bad basin must not stop a batch.
+    find_pmp(conn, spec)
+    _pattern(conn, spec)
+    _observed_order(conn, spec)
+
+
+def gather(conn: Connection, spec: Spec) -> Inputs:
+    site = load_site(conn, spec.basin, spec.placement.subbasins)
+    source = load_pmp(conn, spec, site)
+    pattern, pattern_entries = _pattern(conn, spec)
+    order, storm_entries = _observed_order(conn, spec)
+    return Inputs(
+        spec=spec,
+        site=site,
+        pmp=source.pmp,
+        pattern=pattern,
+        preferred_deg=_preferred_deg(spec, source.pmp),
+        storm_areas_km2=_storm_areas(spec, source.pmp, pattern),
+        centre_km=_centre_km(spec, site),
+        observed_order=order,
+        hydrographs=_hydrographs(spec, site),
+        entries=(site.entry, source.entry, *pattern_entries, *storm_entries),
+        warnings=source.warnings,
+    )
+
+
+def _pattern(conn: Connection, spec: Spec) -> tuple[Pattern, list[Entry]]:
+    return hmr52(), []
+
+
+def _observed_order(conn: Connection, spec: Spec) -> tuple[Order | None, list[Entry]]:
+    return None, []
+
+
+def _preferred_deg(spec: Spec, pmp: Pmp) -> float:
+    given = spec.placement
+    preferred = (
+        pmp.preferred_orientation_deg if given.preferred_orientation is None else given.preferred_orientation
+    )
+    if preferred is None:
+        raise InputError(
+            f'Neither the study nor PMP "{spec.pmp}" gives the preferred orientation, and there is no default. '
+            "Read it from the map for your site (WMO-1045, figure 5.6) and set preferred_orientation "
+            "under [placement]."
+        )
+    if given.keep_within_40 and given.orientation is not None:
+        departure = float(departure_deg(given.orientation, preferred))
+        if departure > FREE_DEG + 1e-9:
+            raise InputError(
+                f"placement.orientation: {given.orientation:g}° is {departure:.1f}° from the preferred "
+                f"{preferred:g}°, but keep_within_40 is set. Change one of them."
+            )
+    return preferred
+
+
+def _storm_areas(spec: Spec, pmp: Pmp, pattern: Pattern) -> Floats:
+    dad, area_text, given = pmp.dad, pmp.units.area_text, spec.placement.storm_area
+    smallest, largest = pattern.storm_areas_km2[[0, -1]]
+    standard = f"{area_text(smallest)} to {area_text(largest)}"
+    table = (
+        f'PMP "{spec.pmp}" covers {area_text(dad.areas_km2[0])} to {area_text(dad.areas_km2[-1])} and '
+        f"{dad.durations_h[0]:g} h to {dad.durations_h[-1]:g} h, and is never extrapolated."
+    )
+    spanned = spans(dad, pattern.storm_areas_km2)
+    if given is None:
+        if spanned.size == 0:
+            raise InputError(
+                f"{table} The storm needs 6 h to 72 h at one of the storm areas from {standard}."
+            )
+    elif not np.log(smallest) - AREA_TOLERANCE <= np.log(given) <= np.log(largest) + AREA_TOLERANCE:
+        raise InputError(
+            f"placement.storm_area: the pattern has storm areas of {standard}, not {area_text(given)}."
+        )
+    elif spans(dad, np.array([given])).size == 0:
+        raise InputError(f"placement.storm_area: the storm needs 6 h to 72 h at {area_text(given)}. {table}")
+    return spanned
+
+
+def _centre_km(spec: Spec, site: Site) -> tuple[float, float] | None:
+    if spec.placement.centre is None:
+        return None
+    plane = site.basin.plane
+    x_km, y_km = map(float, plane.to_km(*spec.placement.centre))
+    if not np.hypot(x_km, y_km) < 2000 + np.abs(site.basin.outline.bounds).max():
+        raise InputError(
+            f'placement.centre: {list(spec.placement.centre)} is far from basin "{site.entry.name}", which lies '
+            f"about [{plane.lon:.2f}, {plane.lat:.2f}]. Longitude comes first, and west is negative."
+        )
+    return x_km, y_km
+
+
+def _hydrographs(spec: Spec, site: Site) -> dict[int, UnitHydrograph]:
+    key = "timing.unit_hydrographs"
+    found: dict[int, UnitHydrograph] = {}
+    for unit in spec.timing.unit_hydrographs or ():
+        position = site.position_of(unit.subbasin, key)
+        if position in found:
+            raise InputError(f'{key}: sub-basin "{unit.subbasin}" has two unit hydrographs. Keep one.')
+        found[position] = unit.value()
+    missing = [site.basin.subbasins[i].name for i in np.flatnonzero(site.is_target) if i not in found]
+    if found and missing:
+        raise InputError(
+            f'{key}: there is none for sub-basin "{missing[0]}"'
+            + (f" and {len(missing) - 1} more" if missing[1:] else "")
+            + ". Add them, or name those that drain to the outlet in placement.subbasins."
+        )
+    return found

@@ -1,0 +1,60 @@
+"""The numbers of record: PostGIS intersects the isohyets with the basin, and the array kernel checks it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from shapely import MultiPolygon
+from sqlalchemy import Connection
+
+from isohyet.errors import IsohyetError
+from isohyet.method.arrays import Bools, Floats
+from isohyet.method.bands import Bands
+from isohyet.method.pattern import Pattern
+from isohyet.method.volume import isohyet_weights
+from isohyet.store import bands
+from isohyet.store.idealized import Maximum
+from isohyet.studies.site import Site
+
+AGREEMENT = 5e-4
+
+
+@dataclass(frozen=True)
+class Intersections:
+    subbasins: Bands
+    basin: Bands
+    target: Bands
+
+
+def intersect(
+    conn: Connection, site: Site, pattern: Pattern, at: Maximum, labels_mm: Floats
+) -> Intersections:
+    """Bands of every sub-basin, the basin and the target. `labels_mm` [rank, isohyet] serve the check."""
+    subbasins = site.basin.subbasins
+    areas_km2 = site.subbasin_areas_km2
+    parts = bands.of_subbasins(conn, site.entry.id, len(subbasins), pattern, at)
+
+    def verify(what: str, outline: MultiPolygon, weights_km2: Floats) -> None:
+        exact_km2 = isohyet_weights(outline, at.x_km, at.y_km, at.orientation_deg, pattern)
+        sql_mm, array_mm = labels_mm @ weights_km2 / outline.area, labels_mm @ exact_km2 / outline.area
+        # The floor is for a sub-basin that the last wet isohyet barely touches.
+        if not np.allclose(sql_mm, array_mm, rtol=AGREEMENT, atol=2e-5 * labels_mm.max()):
+            raise IsohyetError(
+                f"PostGIS gives {sql_mm.sum():.3f} mm on {what} and the independent check gives "
+                f"{array_mm.sum():.3f} mm. Nothing was stored. Please report this with the basin's file."
+            )
+
+    def union(what: str, outline: MultiPolygon, chosen: Bools) -> Bands:
+        # Parts that do not overlap add up, which spares intersecting the sliver holes between them.
+        if abs(areas_km2[chosen].sum() - outline.area) <= 1e-7 * outline.area:
+            whole = Bands(parts.areas_km2[chosen].sum(axis=0), parts.outer_km2[chosen].sum(axis=0))
+        else:
+            whole = bands.of_outline(conn, outline, pattern, at)
+        verify(what, outline, whole.weights_km2)
+        return whole
+
+    if len(subbasins) > 1:
+        for part, weights_km2 in zip(subbasins, parts.weights_km2, strict=True):
+            verify(f'sub-basin "{part.name}"', part.outline, weights_km2)
+    basin = union("the basin", site.basin.outline, np.ones_like(site.is_target))
+    target = basin if site.is_target.all() else union("the chosen sub-basins", site.target, site.is_target)
+    return Intersections(parts, basin, target)

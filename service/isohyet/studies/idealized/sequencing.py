@@ -1,0 +1,136 @@
+"""The idealized storm in time: its peak hour, and the order of its increments."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from isohyet.method.arrays import Floats
+from isohyet.method.critical import CriticalOrder, critical_order, drained_area_km2
+from isohyet.method.increments import DURATIONS_H, PERIOD_H, PERIOD_MIN, ranked_increments
+from isohyet.method.order import DEFAULT_ORDER, Order, broken_rule, order_peaking_in, running_totals
+from isohyet.method.pattern import one_hour_adjustments
+from isohyet.method.steps import arrange, split_increments
+from isohyet.store.idealized import Timing
+from isohyet.studies.idealized.inputs import Inputs
+from isohyet.studies.rain import whole_series
+
+
+@dataclass(frozen=True, eq=False)
+class Sequenced:
+    order: Order
+    isohyets_mm: Floats
+    """The main storm on each isohyet [isohyet, time]."""
+    timing: Timing
+    warnings: list[str]
+
+
+def sequence(inputs: Inputs, storm_area_km2: float, labels_mm: Floats, subbasin_shares: Floats) -> Sequenced:
+    """`labels_mm` is [rank, isohyet]; `subbasin_shares` [sub-basin, isohyet] turn labels into average depths."""
+    warnings: list[str] = []
+    peak_source, short_h, short_shares = _short_durations(inputs, storm_area_km2, warnings)
+    steps_mm = split_increments(labels_mm, inputs.spec.timing.step, short_h, short_shares)
+
+    critical = _critical(inputs, steps_mm, subbasin_shares, warnings) if inputs.hydrographs else None
+    order_source, order = ("critical", critical.order) if critical else _chosen_order(inputs, warnings)
+
+    in_time_mm = ranked_increments(inputs.pmp.dad, storm_area_km2)[0, np.array(order) - 1]
+    greatest_mm = np.array([running_totals(in_time_mm, count + 1).max() for count in range(len(order))])
+    timing = Timing(
+        order_source,
+        peak_source,
+        greatest_mm / inputs.pmp.dad.at(storm_area_km2, DURATIONS_H)[0],
+        critical.flows_m3s if critical else None,
+        critical.default_flows_m3s if critical else None,
+    )
+    return Sequenced(order, arrange(steps_mm, order), timing, warnings)
+
+
+def _short_durations(
+    inputs: Inputs, storm_area_km2: float, warnings: list[str]
+) -> tuple[str | None, Floats, Floats]:
+    """What is known under 6 hours: its source, the durations, and shares [isohyet, duration] of rank 1."""
+    dad, timing, count = inputs.pmp.dad, inputs.spec.timing, inputs.pattern.areas_km2.size
+    if timing.step == PERIOD_MIN:
+        return None, np.empty(0), np.empty((count, 0))
+    depths_mm = dad.at_areas(storm_area_km2)[0]
+    short = (dad.durations_h < PERIOD_H) & np.isfinite(depths_mm)
+    ratio = timing.one_hour_ratio or inputs.pmp.one_hour_ratio
+
+    if short.any():
+        source, short_h = "table", dad.durations_h[short]
+        table_shares = depths_mm[short] / ranked_increments(dad, storm_area_km2)[0, 0]
+        shares = np.tile(table_shares, (count, 1))
+        if timing.one_hour_ratio:
+            warnings.append("timing.one_hour_ratio is not used: the PMP table has its own short durations.")
+        intensities = np.diff(np.r_[0, table_shares, 1]) / np.diff(np.r_[0, short_h, PERIOD_H])
+        if (np.diff(intensities) > 0.01 * intensities[0]).any():
+            warnings.append(
+                "Under 6 hours the PMP table's intensity grows with duration. The steps are ranked, so the "
+                "wettest of them can exceed the table."
+            )
+    elif ratio:
+        source, short_h = "ratio", np.array([1.0])
+        adjusted = ratio + one_hour_adjustments(storm_area_km2, inputs.pattern.areas_km2)
+        shares = np.clip(adjusted, 1 / PERIOD_H, 1.0)[:, None]
+        if not 0.22 <= ratio <= 0.45:
+            warnings.append(
+                f"A 1-hour/6-hour ratio of {ratio:g} is unusual. It is meant for isohyet A of a 20,000 mi² "
+                f"storm (about 0.3), and puts {shares[0, 0]:.0%} of the greatest increment in one hour here."
+            )
+    else:
+        warnings.append(
+            "The peak hour may be too low: the PMP table has no duration under 6 hours at the storm area, and no "
+            "1-hour/6-hour ratio is given (timing.one_hour_ratio). The steps follow the smooth duration curve."
+        )
+        return "curve", np.empty(0), np.empty((count, 0))
+
+    if timing.step < 60 * short_h[0] - 1e-6:
+        warnings.append(
+            f"The peak {timing.step} minutes may be too low: nothing is known of durations under "
+            f"{60 * short_h[0]:g} minutes, so shorter steps follow the smooth duration curve."
+        )
+    return source, short_h, shares
+
+
+def _chosen_order(inputs: Inputs, warnings: list[str]) -> tuple[str, Order]:
+    timing = inputs.spec.timing
+    if inputs.observed_order:
+        return "storm", inputs.observed_order
+    if timing.peak_period:
+        return "peak_period", order_peaking_in(timing.peak_period)
+    if timing.order:
+        if rule := broken_rule(timing.order):
+            warnings.append(
+                f"The order was allowed although it breaks the rule of WMO-1045, 5.2.7.1: {rule}."
+            )
+        return "given", tuple(timing.order)
+    return "default", DEFAULT_ORDER
+
+
+def _critical(
+    inputs: Inputs, steps_mm: Floats, subbasin_shares: Floats, warnings: list[str]
+) -> CriticalOrder:
+    timing, units, area_text = inputs.spec.timing, inputs.hydrographs, inputs.pmp.units.area_text
+    areas_km2 = inputs.site.subbasin_areas_km2
+    misfits = [i for i, unit in units.items() if abs(drained_area_km2(unit) / areas_km2[i] - 1) > 0.05]
+    if misfits:
+        first = misfits[0]
+        warnings.append(
+            f"{len(misfits)} of {len(units)} unit hydrographs differ by more than 5 % from one unit of runoff on "
+            f'their sub-basins: that of "{units[first].subbasin}" drains {area_text(drained_area_km2(units[first]))}'
+            f", not {area_text(areas_km2[first])}. Check their units."
+        )
+    if timing.step > 60 * min(unit.step_h for unit in units.values()) + 1e-6:
+        warnings.append(
+            "The study's step is longer than that of the unit hydrographs, which flattens the peak flow."
+        )
+
+    subbasin_steps_mm = np.tensordot(subbasin_shares[list(units)], steps_mm, axes=1)
+    found = critical_order(
+        lambda order: whole_series(arrange(subbasin_steps_mm, order), timing),
+        list(units.values()),
+        timing.step / 60,
+    )
+    if not found.flows_m3s.any():
+        warnings.append("The losses take all the rain, so no order is critical and the default is kept.")
+    return found

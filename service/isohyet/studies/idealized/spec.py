@@ -1,0 +1,87 @@
+"""The keys of an idealized study."""
+
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from isohyet.method.order import broken_rule
+from isohyet.method.pattern import RANKS
+from isohyet.method.runoff import UnitHydrograph
+from isohyet.studies.pmp_source import StudyWithPmp
+from isohyet.studies.spec import AreaKm2, LonLat, Section, Timing
+
+
+class Placement(Section):
+    preferred_orientation: float | None = None
+    centre: LonLat | None = None
+    orientation: float | None = None
+    storm_area: AreaKm2 | None = None
+    subbasins: list[str] | None = Field(None, min_length=1)
+    keep_within_40: bool = False
+
+    @property
+    def is_searched(self) -> bool:
+        return None in (self.centre, self.orientation, self.storm_area)
+
+
+class InlineHydrograph(Section):
+    """A unit hydrograph as it travels inside a study; submitting reads these from the file that it names."""
+
+    subbasin: str
+    step_h: float = Field(ge=1 / 60, le=24)
+    flows_m3s_per_mm: list[float] = Field(min_length=1, max_length=100_000)
+    initial_loss_mm: float = Field(ge=0)
+    constant_loss_mm_h: float = Field(ge=0)
+
+    @field_validator("flows_m3s_per_mm")
+    @classmethod
+    def _flowing(cls, flows: list[float]) -> list[float]:
+        if min(flows) < 0 or max(flows) == 0:
+            raise ValueError("Flows cannot be negative, nor all zero.")
+        return flows
+
+    def value(self) -> UnitHydrograph:
+        return UnitHydrograph(**(self.model_dump() | {"flows_m3s_per_mm": np.array(self.flows_m3s_per_mm)}))
+
+
+class IdealizedTiming(Timing):
+    one_hour_ratio: float | None = Field(None, ge=0.17, lt=1)
+    peak_period: int | None = Field(None, ge=5, le=RANKS)
+    order: list[int] | None = None
+    allow_any_order: bool = False
+    order_from_storm: str | None = None
+    unit_hydrographs: list[InlineHydrograph] | None = Field(None, min_length=1)
+
+    @field_validator("order")
+    @classmethod
+    def _each_rank_once(cls, order: list[int] | None) -> list[int] | None:
+        if order is not None and sorted(order) != list(range(1, RANKS + 1)):
+            raise ValueError("List each rank from 1 to 12 once, in the order in which they fall.")
+        return order
+
+    @field_validator("unit_hydrographs", mode="before")
+    @classmethod
+    def _not_a_path(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError("A worker cannot open your files. In SQL, give the unit hydrographs as a list.")
+        return value
+
+    @model_validator(mode="after")
+    def _one_order(self) -> Self:
+        keys = ("peak_period", "order", "order_from_storm", "unit_hydrographs")
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} each decide the order of the increments. Keep one.")
+        if self.order and not self.allow_any_order and (rule := broken_rule(self.order)):
+            raise ValueError(
+                f"The order {self.order} breaks the rule of WMO-1045, 5.2.7.1: {rule}. "
+                "Change it, or set allow_any_order = true."
+            )
+        return self
+
+
+class Spec(StudyWithPmp):
+    pattern: str | None = None
+    placement: Placement = Placement()
+    timing: IdealizedTiming = IdealizedTiming()

@@ -1,0 +1,112 @@
+"""An idealized study from inputs to outcome: place, intersect, sequence."""
+
+import numpy as np
+from sqlalchemy import Connection
+
+from isohyet.errors import InputError
+from isohyet.method.arrays import Floats
+from isohyet.method.bands import Bands, ellipse
+from isohyet.method.increments import ranked_increments
+from isohyet.method.orientation import orientation_factor
+from isohyet.store.idealized import Idealized, Isohyet, Maximum, Trial
+from isohyet.store.outcome import Figures, Outcome
+from isohyet.studies import Progress
+from isohyet.studies.idealized.cautions import placement_warnings, scope_warnings
+from isohyet.studies.idealized.inputs import Inputs, gather
+from isohyet.studies.idealized.intersecting import intersect
+from isohyet.studies.idealized.placing import place
+from isohyet.studies.idealized.sequencing import sequence
+from isohyet.studies.idealized.spec import Spec
+from isohyet.studies.rain import make_rain, whole_series
+
+
+def run(conn: Connection, spec: Spec, progress: Progress) -> Outcome:
+    inputs = gather(conn, spec)
+    site, pattern = inputs.site, inputs.pattern
+    proof, maxima = place(conn, inputs, progress)
+    at = maxima[0]
+    if at.depth_mm < 1e-6:
+        raise InputError(
+            f'No rain falls on basin "{site.entry.name}". Check the PMP table and placement.centre.'
+        )
+
+    progress("intersecting isohyets with the basin")
+    factor = float(orientation_factor(at.orientation_deg, inputs.preferred_deg, at.storm_area_km2))
+    increments_mm = factor * ranked_increments(inputs.pmp.dad, at.storm_area_km2)[0]
+    labels_mm = increments_mm[:, None] * pattern.percentages_at(at.storm_area_km2) / 100
+    parts = intersect(conn, site, pattern, at, labels_mm)
+    subbasin_shares = parts.subbasins.weights_km2 / site.subbasin_areas_km2[:, None]
+    basin_shares = parts.basin.weights_km2 / site.basin.area_km2
+    target_shares = parts.target.weights_km2 / site.target.area
+
+    progress("ordering the increments")
+    timed = sequence(inputs, at.storm_area_km2, labels_mm, subbasin_shares)
+    basin_mm, subbasins_mm = basin_shares @ timed.isohyets_mm, subbasin_shares @ timed.isohyets_mm
+
+    target_18h_mm = float(labels_mm[:3].sum(axis=0) @ target_shares)
+    figures = Figures(
+        centre_lon=at.centre_lon,
+        centre_lat=at.centre_lat,
+        orientation_deg=at.orientation_deg,
+        preferred_orientation_deg=inputs.preferred_deg,
+        storm_area_km2=at.storm_area_km2,
+        orientation_factor=factor,
+        depth_18h_mm=float(labels_mm[:3].sum(axis=0) @ basin_shares),
+        depth_72h_mm=float(labels_mm.sum(axis=0) @ basin_shares),
+        target_depth_18h_mm=target_18h_mm,
+        # PostGIS draws the ellipses as polygons, so its depth can pass the exact one by a few millionths.
+        bound_18h_mm=max(proof.bound_mm, target_18h_mm) if spec.placement.is_searched else None,
+        wet_area_km2=parts.basin.wet_area_km2(labels_mm.sum(axis=0)),
+    )
+    trial_areas_km2, trial_depths_mm, trials = _trials(inputs, at, target_shares)
+    isohyets = _isohyets(inputs, at, parts.target, labels_mm, whole_series(timed.isohyets_mm, spec.timing))
+    return Outcome(
+        study=spec.name,
+        kind=spec.kind,
+        basin=site.entry,
+        inputs=inputs.entries,
+        units=inputs.pmp.units,
+        pmp=inputs.pmp.dad,
+        figures=figures,
+        rain=make_rain(site, spec.timing, basin_mm, subbasins_mm, timed.order, increments_mm),
+        warnings=(
+            *inputs.warnings,
+            *scope_warnings(inputs),
+            *placement_warnings(inputs, proof, at, trial_areas_km2, trial_depths_mm),
+            *timed.warnings,
+        ),
+        details=Idealized(proof, maxima, isohyets, trials, timed.timing),
+    )
+
+
+def _trials(inputs: Inputs, at: Maximum, target_shares: Floats) -> tuple[Floats, Floats, tuple[Trial, ...]]:
+    """The storm's own area and each other that the table spans: areas, 18-hour depths, and sheet headings."""
+    others = inputs.storm_areas_km2[~np.isclose(inputs.storm_areas_km2, at.storm_area_km2)]
+    areas_km2 = np.sort(np.append(others, at.storm_area_km2))
+    increments_mm = ranked_increments(inputs.pmp.dad, areas_km2)[:, :3]
+    factors = orientation_factor(at.orientation_deg, inputs.preferred_deg, areas_km2)
+    percentages = np.array([inputs.pattern.percentages_at(area)[:3] for area in areas_km2])
+    depths_mm = factors * (increments_mm * (percentages @ target_shares)).sum(axis=1) / 100
+    trials = tuple(
+        Trial(areas_km2[i], rank + 1, increments_mm[i, rank], factors[i], percentages[i, rank])
+        for i, rank in np.ndindex(increments_mm.shape)
+    )
+    return areas_km2, depths_mm, trials
+
+
+def _isohyets(
+    inputs: Inputs, at: Maximum, target: Bands, labels_mm: Floats, series_mm: Floats
+) -> tuple[Isohyet, ...]:
+    pattern, plane, shares = inputs.pattern, inputs.site.basin.plane, target.outer_shares
+    return tuple(
+        Isohyet(
+            label,
+            area_km2,
+            target.areas_km2[k],
+            shares[k],
+            labels_mm[:, k],
+            series_mm[k],
+            plane.unproject(ellipse(at.x_km, at.y_km, at.orientation_deg, area_km2, pattern.axis_ratio)),
+        )
+        for k, (label, area_km2) in enumerate(zip(pattern.labels, pattern.areas_km2, strict=True))
+    )

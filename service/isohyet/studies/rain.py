@@ -1,0 +1,57 @@
+"""From a storm's series on each sub-basin to the hyetographs and increments that a result keeps."""
+
+import numpy as np
+
+from isohyet.method.arrays import Floats
+from isohyet.method.increments import PERIOD_MIN
+from isohyet.method.order import Order
+from isohyet.method.steps import with_antecedent
+from isohyet.store.outcome import Increment, Rain, SubbasinRain
+from isohyet.studies.site import Site
+from isohyet.studies.spec import Timing
+
+
+def whole_series(main_mm: Floats, timing: Timing) -> Floats:
+    """The main storm [..., time] after its antecedent storm, if the study has one."""
+    if timing.antecedent is None:
+        return main_mm
+    return with_antecedent(main_mm, timing.antecedent.share, timing.gap_steps)
+
+
+def period_totals(main_mm: Floats, step_min: int) -> Floats:
+    """6-hour totals [..., period] of a series [..., time]. The last period may be short."""
+    return np.add.reduceat(main_mm, np.arange(0, main_mm.shape[-1], PERIOD_MIN // step_min), axis=-1)
+
+
+def make_rain(
+    site: Site,
+    timing: Timing,
+    basin_mm: Floats,
+    subbasins_mm: Floats,
+    order: Order,
+    storm_increments_mm: Floats | None = None,
+) -> Rain:
+    """`basin_mm` [time] and `subbasins_mm` [sub-basin, time] are the main storm's average depths by step."""
+    basin_periods_mm = period_totals(basin_mm, timing.step)
+    increments = (
+        Increment(
+            rank,
+            period + 1,
+            None if storm_increments_mm is None else float(storm_increments_mm[rank - 1]),
+            float(basin_periods_mm[period]),
+        )
+        for rank, period in enumerate(np.argsort(order).tolist(), 1)
+    )
+    subbasins = (
+        SubbasinRain(part.name, part.outline.area, bool(is_target), periods_mm, series_mm)
+        for part, is_target, periods_mm, series_mm in zip(
+            site.basin.subbasins,
+            site.is_target,
+            period_totals(subbasins_mm, timing.step),
+            whole_series(subbasins_mm, timing),
+            strict=True,
+        )
+    )
+    series_mm = whole_series(basin_mm, timing)
+    main_start_min = (series_mm.size - basin_mm.size) * timing.step
+    return Rain(timing.step, timing.start, main_start_min, series_mm, tuple(subbasins), tuple(increments))

@@ -1,0 +1,59 @@
+"""The basin of a study, and the part of it that the storm is maximized on."""
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon
+from sqlalchemy import Connection
+
+from isohyet.errors import InputError
+from isohyet.method.arrays import Bools, Floats
+from isohyet.method.basin import Basin
+from isohyet.method.plane import multipolygon
+from isohyet.store import basins, catalogue
+from isohyet.store.catalogue import Entry
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """`is_target` runs by sub-basin, and `target` is the union of those."""
+
+    entry: Entry
+    basin: Basin
+    is_target: Bools
+    target: MultiPolygon
+
+    @property
+    def subbasin_areas_km2(self) -> Floats:
+        return np.array([part.outline.area for part in self.basin.subbasins])
+
+    def position_of(self, name: str, key: str) -> int:
+        """Index of the sub-basin that the study's `key` names."""
+        return _position(self.entry, self.basin, name, key)
+
+
+def load_site(conn: Connection, basin_name: str | None, target_names: Sequence[str] | None = None) -> Site:
+    assert basin_name is not None, "a batch becomes one study a basin when it is submitted"
+    entry = catalogue.find(conn, "basin", basin_name)
+    basin = basins.load(conn, entry.id)
+    is_target = np.full(len(basin.subbasins), target_names is None)
+    for name in target_names or ():
+        is_target[_position(entry, basin, name, "placement.subbasins")] = True
+    return Site(entry, basin, is_target, target_outline(basin, is_target))
+
+
+def target_outline(basin: Basin, is_target: Bools) -> MultiPolygon:
+    if is_target.all():
+        return basin.outline
+    return multipolygon(shapely.union_all([basin.subbasins[i].outline for i in np.flatnonzero(is_target)]))
+
+
+def _position(entry: Entry, basin: Basin, name: str, key: str) -> int:
+    names = [part.name for part in basin.subbasins]
+    if name in names:
+        return names.index(name)
+    near = ", ".join(f'"{other}"' for other in difflib.get_close_matches(name, names, n=5, cutoff=0))
+    raise InputError(f'{key}: basin "{entry.name}" has no sub-basin "{name}". The nearest names are {near}.')
