@@ -1,0 +1,65 @@
+"""Which servers to use, and transactions on the database. The environment is read at each call."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection
+
+from isohyet.local.home import Home
+from isohyet.local.postgres import Postgres
+from isohyet.local.redis import Redis
+from isohyet.store import database, schema
+
+
+def is_private() -> bool:
+    return not os.environ.get("ISOHYET_DATABASE_URL")
+
+
+def notify(message: str) -> None:
+    """Tell the user about the servers, apart from a command's own output."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def database_url() -> str:
+    """ISOHYET_DATABASE_URL, or that of the private database, which is started if need be."""
+    if not is_private():
+        return os.environ["ISOHYET_DATABASE_URL"]
+    postgres = Postgres(Home.from_environment())
+    with postgres.home.lock():
+        if not postgres.daemon.pid():
+            notify(f"Starting the private database in {postgres.home.path} (`isohyet down` stops it).")
+        postgres.start()
+        return postgres.url()
+
+
+def broker_url() -> str:
+    """ISOHYET_BROKER_URL, or that of the private Redis, which is started if need be."""
+    if url := os.environ.get("ISOHYET_BROKER_URL"):
+        return url
+    redis = Redis(Home.from_environment())
+    with redis.home.lock():
+        redis.start()
+        return redis.url()
+
+
+@contextmanager
+def transaction() -> Iterator[Connection]:
+    """A connection whose work is committed together at the end, or not at all.
+
+    An empty database is set up first, and the private one is kept up to date. An agency's database is
+    upgraded only by `isohyet upgrade`, because other machines depend on it.
+    """
+    url = database_url()
+    with database.translated(), database.connect(url) as conn:
+        with conn.begin():
+            found = schema.installed(conn)
+            if found is None and not is_private():
+                notify(f"Setting up Isohyet's tables in {database.label(url)}.")
+            if found is None or (is_private() and found != schema.ours()):
+                schema.upgrade(conn, always=False)
+            elif found != schema.ours():
+                schema.check(conn)
+        with conn.begin():
+            yield conn

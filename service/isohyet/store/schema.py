@@ -1,0 +1,136 @@
+"""Installing and upgrading the schema, and telling whether a database has the one that this code needs."""
+
+import hashlib
+import os
+import re
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import psycopg
+from sqlalchemy import Connection, text
+from sqlalchemy.exc import DBAPIError
+
+from isohyet.errors import IsohyetError
+from isohyet.store.database import driver
+
+_LOCK = "hashtext('isohyet.schema'), 0"
+
+
+class SchemaError(IsohyetError):
+    """The database and this code belong to different releases."""
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """Which schema: the release that applied it, its last migration, and a digest of its SQL."""
+
+    release: str
+    migration: str
+    sql_hash: str
+
+    def is_newer_than(self, other: "Stamp") -> bool:
+        return self.migration > other.migration or _numbers(self.release) > _numbers(other.release)
+
+
+def _numbers(release: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", release)[:3]]
+
+
+def folder(name: str) -> Path:
+    """`sql` or `migrations`: inside the package in a wheel, beside it in a checkout.
+
+    Tests set ISOHYET_SCHEMA_DIR to a copy, which edits during the run cannot change.
+    """
+    package = Path(__file__).parents[1]
+    if copy := os.environ.get("ISOHYET_SCHEMA_DIR"):
+        return Path(copy, name)
+    return package / f"_{name}" if (package / f"_{name}").is_dir() else package.parents[1] / name
+
+
+def ours() -> Stamp:
+    return _stamp_of(folder("sql"), folder("migrations"))
+
+
+@cache
+def _stamp_of(sql: Path, migrations: Path) -> Stamp:
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sql.glob("*.sql"))))
+    last = max(path.name[:4] for path in migrations.glob("versions/[0-9]*.py"))
+    return Stamp(metadata.version("isohyet"), last, digest.hexdigest())
+
+
+def installed(conn: Connection) -> Stamp | None:
+    """The database's stamp, or None when it has no Isohyet in it."""
+    if conn.scalar(text("SELECT to_regclass('report.installation')")) is None:
+        return None
+    return Stamp(*conn.execute(text("SELECT release, migration, sql_hash FROM report.installation")).one())
+
+
+def refuse_newer(found: Stamp | None, what: str = "The database") -> None:
+    if found and found.is_newer_than(ours()):
+        raise SchemaError(
+            f"{what} has a newer schema (Isohyet {found.release}, migration {found.migration}) than this "
+            f"Isohyet ({ours().release}, migration {ours().migration}). Nothing was changed. Update Isohyet here."
+        )
+
+
+def check(conn: Connection) -> None:
+    """Raise unless the database has exactly this release's schema."""
+    found = installed(conn)
+    refuse_newer(found)
+    if found is None:
+        raise SchemaError("The database has no Isohyet tables yet. Its owner must run `isohyet upgrade`.")
+    if found != ours():
+        raise SchemaError(
+            f"The database's schema (Isohyet {found.release}, migration {found.migration}) is not that of this "
+            f"Isohyet ({ours().release}, migration {ours().migration}). Nothing was changed. "
+            "Its owner must run `isohyet backup`, then `isohyet upgrade`."
+        )
+
+
+def hold(conn: Connection) -> None:
+    """Check the schema, and keep upgrades waiting until this transaction ends."""
+    conn.execute(text(f"SELECT pg_advisory_xact_lock_shared({_LOCK})"))
+    check(conn)
+
+
+def upgrade(conn: Connection, *, always: bool = True) -> Stamp | None:
+    """Run the migrations, then every SQL file, in the caller's transaction. Returns the stamp found before.
+
+    Unless `always`, a database that is up to date by the time the lock is won is left alone.
+    """
+    conn.execute(text(f"SELECT pg_advisory_xact_lock({_LOCK})"))
+    found = installed(conn)
+    refuse_newer(found)
+    if found == ours() and not always:
+        return found
+    # A report that is being read holds its view. Give up rather than keep every other reader waiting.
+    conn.execute(text("SET LOCAL lock_timeout = '60s'"))
+    _migrate(conn)
+    for path in sorted(folder("sql").glob("*.sql")):
+        try:
+            driver(conn).execute(path.read_bytes())
+        except psycopg.Error as error:
+            error.add_note(f"while applying {path.name}")
+            raise
+    stamp = "UPDATE isohyet.installation SET release = :release, migration = :migration, sql_hash = :sql_hash"
+    conn.execute(text(stamp), vars(ours()))
+    return found
+
+
+def _migrate(conn: Connection) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": conn})
+    config.set_main_option("script_location", str(folder("migrations")).replace("%", "%%"))
+    try:
+        command.upgrade(config, "head")
+    except DBAPIError as error:
+        if extension := re.search(r'extension "(postgis\w*)"|(postgis\w*)\.control', str(error.orig)):
+            raise IsohyetError(
+                f"PostGIS cannot be enabled: {str(error.orig).splitlines()[0]}. Install it on the server, and have "
+                f"a superuser run `CREATE EXTENSION {extension[1] or extension[2]};` in this database."
+            ) from None
+        raise

@@ -1,0 +1,126 @@
+-- The queue as workers see it. A claim is a job's id and attempt; it holds while the job runs under that attempt.
+
+-- Jobs of one study run in the order of submission, so that the latest version is the latest request.
+CREATE OR REPLACE VIEW isohyet.ready_job AS
+SELECT j.id, j.priority FROM isohyet.job j
+WHERE j.state = 'queued'
+    AND NOT EXISTS (  -- OFFSET 0 keeps these as look-ups for each candidate, whatever the statistics say
+        SELECT FROM isohyet.job earlier
+        WHERE earlier.study = j.study AND earlier.id < j.id AND earlier.finished_at IS NULL OFFSET 0)
+    AND NOT EXISTS (
+        SELECT FROM isohyet.job needed WHERE needed.id = ANY (j.after) AND needed.state <> 'succeeded' OFFSET 0);
+
+CREATE OR REPLACE FUNCTION isohyet.announce_jobs() RETURNS trigger
+LANGUAGE plpgsql AS $$
+BEGIN
+    NOTIFY isohyet_job;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER announce AFTER INSERT OR UPDATE OF finished_at ON isohyet.job
+FOR EACH STATEMENT EXECUTE FUNCTION isohyet.announce_jobs();
+
+CREATE OR REPLACE FUNCTION isohyet.claim_job(worker_name text, lease_s float8)
+RETURNS TABLE (id bigint, attempt int, study text, spec jsonb, submitted_by text)
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_sort = off AS $$
+    UPDATE isohyet.job j
+    SET state = 'running', attempts = j.attempts + 1, worker = worker_name, started_at = clock_timestamp(),
+        lease_until = clock_timestamp() + make_interval(secs => lease_s)
+    WHERE j.id = (SELECT r.id FROM isohyet.ready_job r ORDER BY r.priority DESC, r.id LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)
+    RETURNING j.id, j.attempts, j.study, j.spec, j.submitted_by
+$$;
+
+-- Extend the lease, and note progress if there is any. False when the claim no longer holds.
+CREATE OR REPLACE FUNCTION isohyet.renew_claim(job_id bigint, attempt int, lease_s float8, doing text)
+RETURNS boolean
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE isohyet.job
+    SET lease_until = clock_timestamp() + make_interval(secs => lease_s), progress = coalesce(doing, progress)
+    WHERE id = job_id AND attempts = attempt AND state = 'running';
+    RETURN FOUND;
+END $$;
+
+-- End the job: well, or with `failure`. False when the claim no longer holds; the caller must then roll back.
+CREATE OR REPLACE FUNCTION isohyet.finish_job(job_id bigint, attempt int, failure text, is_bad_input boolean)
+RETURNS boolean
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF failure IS NULL AND NOT EXISTS (SELECT FROM isohyet.result r WHERE r.job_id = finish_job.job_id) THEN
+        RAISE 'Job % cannot succeed without a result.', job_id;
+    END IF;
+    UPDATE isohyet.job
+    SET state = CASE WHEN failure IS NULL THEN 'succeeded' ELSE 'failed' END, error = failure,
+        bad_input = is_bad_input, progress = NULL, lease_until = NULL, finished_at = clock_timestamp()
+    WHERE id = job_id AND attempts = attempt AND state = 'running';
+    RETURN FOUND;
+END $$;
+
+-- Put an interrupted job back, unless it has had its attempts: it may be what kills its workers.
+CREATE OR REPLACE FUNCTION isohyet.release_claim(job_id bigint, attempt int, reason text) RETURNS boolean
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    most CONSTANT int := 5;
+BEGIN
+    UPDATE isohyet.job
+    SET state = 'queued', error = format('Attempt %s: %s', attempt, reason), progress = NULL, lease_until = NULL,
+        finished_at = NULL
+    WHERE id = job_id AND attempts = attempt AND state = 'running' AND attempts - attempts_before_retry < most;
+    RETURN FOUND OR isohyet.finish_job(job_id, attempt, format('Given up after %s attempts. %s', most, reason), false);
+END $$;
+
+-- Take back expired claims, and fail jobs whose prerequisite will never succeed. Returns what it did, to be logged.
+CREATE OR REPLACE FUNCTION isohyet.tidy_queue() RETURNS TABLE (job_id bigint, what text)
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    j record;
+BEGIN
+    FOR j IN
+        SELECT id, attempts, worker FROM isohyet.job
+        WHERE state = 'running' AND lease_until < now() FOR NO KEY UPDATE SKIP LOCKED
+    LOOP
+        job_id := j.id;
+        what := format('Worker %s stopped answering.', j.worker);
+        PERFORM isohyet.release_claim(j.id, j.attempts, what);
+        RETURN NEXT;
+    END LOOP;
+    FOR j IN
+        SELECT waiting.id, needed.id AS needed_id, needed.study, needed.state
+        FROM isohyet.job waiting, LATERAL (
+            SELECT * FROM isohyet.job WHERE id = ANY (waiting.after) AND state IN ('failed', 'cancelled') LIMIT 1
+        ) needed
+        WHERE waiting.state = 'queued' AND waiting.after <> '{}' FOR NO KEY UPDATE OF waiting SKIP LOCKED
+    LOOP
+        job_id := j.id;
+        what := format('Not run: it needs job %s (%s), which %s.',
+            j.needed_id, j.study, replace(j.state, 'cancelled', 'was cancelled'));
+        UPDATE isohyet.job SET state = 'failed', error = what, finished_at = clock_timestamp() WHERE id = j.id;
+        RETURN NEXT;
+    END LOOP;
+    DELETE FROM isohyet.worker WHERE lease_until < now() - interval '1 day';
+END $$;
+
+-- A process frozen while it stores a result would keep its locks for ever. This ends its session, with the
+-- caller's own rights: those of the same login suffice. The other safeguard is a timeout on idle transactions.
+CREATE OR REPLACE FUNCTION isohyet.end_frozen_writers() RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM pg_terminate_backend(a.pid) FROM pg_stat_activity a
+    WHERE a.datname = current_database() AND a.application_name ~ '^isohyet job \d+ attempt \d+$'
+        AND pg_has_role(a.usesysid, 'USAGE')
+        AND NOT EXISTS (
+            SELECT FROM isohyet.job j WHERE j.state = 'running' AND j.lease_until >= now()
+                AND a.application_name = format('isohyet job %s attempt %s', j.id, j.attempts))
+        AND a.query_start < now() - interval '2 seconds';
+EXCEPTION WHEN insufficient_privilege THEN
+    NULL;
+END $$;
+
+-- A lease of 0 signs off.
+CREATE OR REPLACE FUNCTION isohyet.report_alive(worker_name text, slots int, dispatches boolean, lease_s float8)
+RETURNS void
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    INSERT INTO isohyet.worker VALUES (worker_name, slots, dispatches, now(), now() + make_interval(secs => lease_s))
+    ON CONFLICT (name) DO UPDATE
+    SET slots = excluded.slots, dispatches = excluded.dispatches, lease_until = excluded.lease_until
+$$;
