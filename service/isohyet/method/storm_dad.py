@@ -12,14 +12,14 @@ from isohyet.method.storm import Isohyets, MassCurve
 from isohyet.units import KM2_PER_MI2
 
 _DURATIONS_H = np.array([1, 2, 3, *range(6, 73, 6), 96, 120, 144, 168, 240], dtype=float)
-_ROUND = np.outer(10.0 ** np.arange(7), [1, 2, 5]).ravel()
-_AREAS_KM2 = np.unique([25.0, *_ROUND, *_ROUND * KM2_PER_MI2])
+_DECADES = 10.0 ** np.arange(7)[:, None]
+_AREAS_KM2 = np.union1d(_DECADES * [1, 1.5, 2, 2.5, 3.5, 5, 7], _DECADES * [1, 2, 5] * KM2_PER_MI2)
 _SECOND_H = 1 / 3600
 _DRY_MM = 1e-6  # what rounding may leave in a running sum
 
 
 def table_areas_km2(least_km2: float, greatest_km2: float) -> Floats:
-    """The two ends, and the round numbers of km² and mi² (1, 2, 5, 10, …) between them."""
+    """The two ends, and round numbers of km² and mi² between them, ten to each factor of ten."""
     if greatest_km2 < least_km2 * 1.001:
         return np.array([greatest_km2])
     between = _AREAS_KM2[(least_km2 * 1.001 < _AREAS_KM2) & (greatest_km2 / 1.001 > _AREAS_KM2)]

@@ -34,8 +34,9 @@ def greatest_depth_mm(storm: Storm) -> float:
     """The greatest depth in any of the storm's parts."""
     parts = (storm.dad, storm.mass_curve, storm.isohyets)
     depths = [part.depths_mm for part in parts if part is not None]
-    totals = [] if storm.rain is None else [storm.rain.total_mm]
-    return max(float(np.nanmax(values)) for values in (*depths, *totals))
+    if storm.rain is not None:
+        depths.append(storm.rain.total_mm.astype(float))
+    return max(float(np.nanmax(values)) for values in depths)
 
 
 def _completed_facts(storm: Storm) -> StormFacts:

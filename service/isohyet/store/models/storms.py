@@ -3,9 +3,10 @@
 from datetime import datetime
 
 from geoalchemy2 import WKBElement
-from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Index
+from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Index, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
+from isohyet.method.storm import DadOrigin
 from isohyet.store.models.base import Base, EntryId, lonlat, on_plane
 
 
@@ -73,7 +74,7 @@ class StormRow(Base):
     elevation_m: Mapped[float | None]
     factor: Mapped[float | None]
     greatest_depth_mm: Mapped[float]
-    dad_origin: Mapped[str | None]
+    dad_origin: Mapped[DadOrigin | None] = mapped_column(Text)
     grid_id: Mapped[int | None] = mapped_column(BigInteger, ForeignKey("isohyet.storm_grid.entry_id"))
 
 

@@ -1,0 +1,177 @@
+"""Where a file's cells lie: edges from centres, north put up, and the part that a boundary takes."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+from shapely import MultiPolygon
+
+from isohyet.errors import InputError
+from isohyet.method.arrays import Bools, Floats
+from isohyet.method.grid import LONLAT, Grid
+from isohyet.readers.grids import limits
+from isohyet.readers.grids.source import Read
+
+
+def choose_crs(where: object, own: str | None, given: str | None) -> CRS:
+    """The file's CRS or else the user's. One that names a file of datum shifts is refused, not looked up."""
+    text = given or own
+    if not text:
+        raise InputError(f"{where} has no coordinate system. Name it with --crs, such as --crs EPSG:5070.")
+    if any(word in text.lower() for word in ("grids=", "parameterfile", "proj4_grids", "init=", "file=")):
+        raise InputError(f"{where}: its coordinate system refers to another file. Name it with --crs EPSG:….")
+    try:
+        crs = CRS.from_user_input(text)
+    except ProjError as error:
+        raise InputError(
+            f"{where}: {text[:60]!r} is not a coordinate system. Name one with --crs."
+        ) from error
+    if not (crs.is_geographic or crs.is_projected):
+        raise InputError(f'{where}: "{crs.name}" does not place cells on the Earth. Name another with --crs.')
+    return crs.to_2d()
+
+
+def check_size(where: object, rows: int, columns: int, limit: int) -> None:
+    if not 0 < rows * columns <= limit or max(rows, columns) > limits.GRID_SIDE_CELLS:
+        raise InputError(
+            f"{where} has {rows:,} × {columns:,} cells. The limit is 1 to {limit:,} cells, and "
+            f"{limits.GRID_SIDE_CELLS:,} a side. Cut it smaller; for a storm, --boundary may do."
+        )
+
+
+def edges(centres: Floats) -> Floats:
+    """Edges midway between centres, on every axis. The outermost cells mirror their neighbours."""
+    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
+    if centres.ndim == 1:
+        return (padded[1:] + padded[:-1]) / 2
+    return (padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1]) / 4
+
+
+def make_grid(where: object, crs: CRS, x: Floats, y: Floats) -> Grid:
+    """A grid from edges in the file's own order. Longitudes of 0-360 become those of -180 to 180."""
+    for name, values in (("x", x), ("y", y)):
+        steps = np.diff(values)
+        in_order = values.ndim == 2 or (steps > 0).all() or (steps < 0).all()
+        if not (np.isfinite(values).all() and in_order):
+            raise InputError(f"{where}: its {name} coordinates are missing, repeated or out of order.")
+    if crs.is_geographic:
+        spill = np.abs(np.diff(y, axis=0)).max() * 0.501  # a row may be centred on a pole
+        if np.abs(y).max() > 90 + min(spill, 5) or np.abs(x).max() > 720:
+            raise InputError(
+                f"{where}: latitudes {y.min():g} to {y.max():g} and longitudes {x.min():g} to {x.max():g} "
+                "are not on the Earth. Are x and y swapped, or is the grid projected (see --crs)?"
+            )
+        x, y = x - 360.0 * np.round(x.mean() / 360.0), np.clip(y, -90, 90)
+    return Grid(LONLAT if crs.equals(LONLAT, ignore_axis_order=True) else crs.to_wkt(), x, y)
+
+
+def same_grid(a: Grid, b: Grid) -> bool:
+    if a.x.shape != b.x.shape or a.y.shape != b.y.shape or not (a.crs == b.crs or CRS(a.crs).equals(b.crs)):
+        return False
+    tolerance = min(np.ptp(a.x), np.ptp(a.y)) / max(a.shape) / 100
+    return bool(np.abs(a.x - b.x).max() <= tolerance and np.abs(a.y - b.y).max() <= tolerance)
+
+
+class Cut(NamedTuple):
+    """Part of a file's grid with north up, the cells of it that count, and how to fetch a frame's values."""
+
+    grid: Grid
+    inside: Bools
+    take: Callable[[Read], Floats]
+
+
+def cut(where: object, grid: Grid, boundary: MultiPolygon | None = None) -> Cut:
+    """The cells whose centres lie in the boundary, or all. The boundary may reach past the grid's edge."""
+    width = grid.shape[1]
+    rows, columns = slice(0, grid.shape[0]), slice(0, width)
+    if boundary is not None and not grid.is_curvilinear:
+        grid, rows, columns = _near(where, grid, boundary)
+    check_size(where, rows.stop - rows.start, columns.stop - columns.start, limits.GRID_CELLS)
+    grid, turn = _upright(_on_earth(where, grid.crop(rows, columns)))
+
+    inside = np.ones(grid.shape, dtype=bool)
+    if boundary is not None:
+        lon, lat = grid.centres
+        shapely.prepare(boundary)
+        inside = shapely.intersects_xy(boundary, (lon + 180) % 360 - 180, lat)
+        if not inside.any():
+            raise _outside(where)
+
+    def take(read: Read) -> Floats:
+        values = read(rows, slice(columns.start, min(columns.stop, width)))
+        if columns.stop > width:
+            values = np.hstack([values, read(rows, slice(0, columns.stop - width))])
+        return turn(values)
+
+    return Cut(grid, inside, take)
+
+
+def span(chosen: Bools) -> slice:
+    """From the first true value to the last."""
+    found = np.flatnonzero(chosen)
+    return slice(int(found[0]), int(found[-1]) + 1)
+
+
+def _near(where: object, grid: Grid, boundary: MultiPolygon) -> tuple[Grid, slice, slice]:
+    """The rows and columns about a boundary. Across the seam of a global grid, columns run on past its end."""
+    to_grid = Transformer.from_crs(LONLAT, grid.crs, always_xy=True)
+    across, down = (grid.x[1:] + grid.x[:-1]) / 2, (grid.y[1:] + grid.y[:-1]) / 2
+    geographic = CRS(grid.crs).is_geographic
+    columns, rows = np.zeros(across.size, dtype=bool), np.zeros(down.size, dtype=bool)
+    for part in shapely.get_parts(shapely.segmentize(boundary, 0.02)):
+        x, y = to_grid.transform(*shapely.get_coordinates(part).T)
+        if not np.isfinite([x, y]).all():  # it leaves the projection, so its outline bounds nothing
+            return grid, slice(0, down.size), slice(0, across.size)
+        offset = (across - x.min()) % 360 if geographic else across - x.min()
+        columns |= (offset >= 0) & (offset <= np.ptp(x))
+        rows |= (down >= y.min()) & (down <= y.max())
+    if not (rows.any() and columns.any()):
+        raise _outside(where)
+    if (
+        geographic
+        and abs(grid.x[-1] - grid.x[0] - 360) < 1e-3
+        and columns[[0, -1]].all()
+        and not columns.all()
+    ):
+        gap = span(~columns)
+        if not columns[gap].any():
+            twice = Grid(grid.crs, np.concatenate([grid.x, grid.x[1:] + 360]), grid.y)
+            return twice, span(rows), slice(gap.stop, columns.size + gap.start)
+    return grid, span(rows), span(columns)
+
+
+def _outside(where: object) -> InputError:
+    return InputError(
+        f"{where}: no cell has its centre inside the boundary. Check the place and CRS of both."
+    )
+
+
+def _on_earth(where: object, grid: Grid) -> Grid:
+    try:
+        placed = bool(np.isfinite(grid.corners).all() and (grid.areas_km2 > 0).all())
+    except ProjError:
+        placed = False
+    if not placed:
+        raise InputError(f"{where}: some of its cells are not on the Earth. Check its coordinate system.")
+    return grid
+
+
+def _upright(grid: Grid) -> tuple[Grid, Callable[[NDArray[Any]], NDArray[Any]]]:
+    """The grid with north in the first row and west in the first column, and what does that to its values."""
+    x, y, swap = grid.x, grid.y, False
+    if grid.is_curvilinear:
+        swap = bool(abs(np.mean(y[:, -1] - y[:, 0])) > abs(np.mean(y[-1] - y[0])))
+        x, y = (x.T, y.T) if swap else (x, y)
+    down = slice(None, None, -1 if np.mean(y[-1] - y[0]) > 0 else 1)
+    across = slice(None, None, -1 if np.mean(x[..., -1] - x[..., 0]) < 0 else 1)
+
+    def turn(values: NDArray[Any]) -> NDArray[Any]:
+        return (values.T if swap else values)[down, across]
+
+    if grid.is_curvilinear:
+        return Grid(grid.crs, turn(grid.x), turn(grid.y)), turn
+    return Grid(grid.crs, x[across], y[down]), turn

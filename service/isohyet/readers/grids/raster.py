@@ -1,0 +1,47 @@
+"""One map from a GeoTIFF, an ASCII grid or a NetCDF variable."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from isohyet.errors import InputError
+from isohyet.method.arrays import Floats
+from isohyet.method.grid import Grid
+from isohyet.readers.grids import cf, gdal, layout, netcdf
+from isohyet.readers.grids.files import Files, reading
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Values [rows, columns] with north up, NaN where the file declares no data. `unit` may be empty."""
+
+    grid: Grid
+    values: Floats
+    unit: str
+
+
+def read_raster(path: Path, *, crs: str | None = None, variable: str | None = None) -> Raster:
+    """`variable` is a NetCDF variable's name or a band's number; `crs` stands in for the file's own."""
+    with Files() as files, reading(path):
+        found = files.format(path)
+        if found in ("grib", "dss"):
+            raise InputError(
+                f"{path}: a map is read from GeoTIFF, an ASCII grid or NetCDF. Convert it first."
+            )
+        dataset = files.open(path)
+        if found == "netcdf":
+            chosen = netcdf.choose_variable(path, dataset, variable)
+            grid, plane = cf.grid_of(path, dataset, chosen, crs)
+            netcdf.check_dimensions(path, chosen, plane)
+            read, unit = netcdf.reader(files, path, chosen.name, plane, {}), cf.text(chosen, "units")
+        else:
+            bands = {str(band): band for band in dataset.indexes}
+            band = 1 if variable is None and dataset.count == 1 else bands.get(variable or "")
+            if band is None:
+                raise InputError(f"{path} has bands 1 to {dataset.count}. Say which to read, by its number.")
+            grid = gdal.grid_of(path, dataset, crs)
+            read, unit = gdal.reader(files, path, band), gdal.unit_of(dataset, band)
+        whole = layout.cut(path, grid)
+        values = whole.take(read)
+    return Raster(whole.grid, np.where(np.isfinite(values), values, np.nan), unit)
