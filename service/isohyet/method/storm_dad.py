@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad
-from isohyet.method.grid import GriddedRain
+from isohyet.method.grid import Depths, GriddedRain
 from isohyet.method.storm import Isohyets, MassCurve
 from isohyet.units import KM2_PER_MI2
 
@@ -39,7 +39,7 @@ def dad_from_grids(
 
     Cells count by their true area and need not adjoin. The last is taken in part. An area beyond the data
     is blank, as is a duration that is not a whole number of steps; one longer than the storm gets its total.
-    Memory is that of a few grids, however many steps there are. Areas and durations must ascend.
+    Memory is that of a few grids, however many steps there are.
     """
     known = np.isfinite(rain.total_mm)
     cells_km2 = rain.grid.areas_km2[known]
@@ -49,13 +49,23 @@ def dad_from_grids(
     areas = np.asarray(areas_km2, dtype=float)
     elapsed_h = rain.elapsed_h
     durations = table_durations_h(elapsed_h) if durations_h is None else np.asarray(durations_h, dtype=float)
+    if (np.diff(durations) < 0).any() or (np.diff(areas) < 0).any():
+        raise ValueError("Areas and durations must ascend.")
 
     area_bits = rain.grid.areas_km2.astype(np.float32).view(np.uint32)
     volumes = np.zeros((areas.size, durations.size))
     measurable = _measurable(durations, elapsed_h)
+    # No window holds more, at any area, than an earlier one and the steps since then, each on its own best
+    # cells. That bound spares about half the windows their sorting.
+    ceilings = np.cumsum([_cell_volumes(step.depth_mm, area_bits, areas) for step in rain], axis=0)
+    best = np.zeros(areas.size)
     for column in np.flatnonzero(measurable):
-        for depths in _windows(rain, durations[column]):
-            volumes[:, column] = np.maximum(volumes[:, column], _cell_volumes(depths, area_bits, areas))
+        slack = np.zeros(areas.size)
+        for last, depths in _windows(rain, durations[column]):
+            if (ceilings[last] - slack > best).any():
+                found = _cell_volumes(depths, area_bits, areas)
+                best, slack = np.maximum(best, found), ceilings[last] - found
+        volumes[:, column] = best
 
     table = _without_rounding_faults(volumes / areas[:, None])
     table[areas > whole_km2 * (1 + 1e-9)] = np.nan
@@ -103,8 +113,8 @@ def _measurable(durations_h: Floats, elapsed_h: Floats) -> NDArray[np.bool_]:
     return np.asarray(whole_steps | (durations_h > elapsed_h[-1] - _SECOND_H))
 
 
-def _windows(rain: GriddedRain, duration_h: float) -> Iterator[Floats]:
-    """The running total over each longest run of steps that fits in the duration; one array, reused."""
+def _windows(rain: GriddedRain, duration_h: float) -> Iterator[tuple[int, Floats]]:
+    """The last step and the total of each longest run of steps that fits in the duration. The array is reused."""
     elapsed_h = rain.elapsed_h
     total = np.zeros(rain.grid.shape)
     first = 0
@@ -114,10 +124,10 @@ def _windows(rain: GriddedRain, duration_h: float) -> Iterator[Floats]:
             first += 1
         total += rain.read(last)
         if last + 1 == len(rain) or elapsed_h[last + 2] - elapsed_h[first] > duration_h + _SECOND_H:
-            yield total
+            yield last, total
 
 
-def _cell_volumes(depths_mm: Floats, area_bits: NDArray[np.uint32], areas_km2: Floats) -> Floats:
+def _cell_volumes(depths_mm: Floats | Depths, area_bits: NDArray[np.uint32], areas_km2: Floats) -> Floats:
     # Positive floats sort as their bits do. With depth in the high half of a 64-bit word and area in the
     # low half, one plain sort orders both, several times quicker than an argsort and two gathers.
     wet = depths_mm > _DRY_MM
