@@ -8,22 +8,22 @@ import pytest
 import shapely
 from sqlalchemy import text
 
-from isohyet.method.basin import Basin, Subbasin
 from isohyet.method.dad import Dad
 from isohyet.method.grid import LONLAT, Grid
-from isohyet.method.plane import Plane, multipolygon
 from isohyet.method.storm_dad import dad_from_grids, dad_from_isohyets
-from isohyet.store import basins, storms
+from isohyet.store import storms
 from isohyet.store.database import connect
 from isohyet.store.storm_search import StormFilter, find
-from tests.support.storms import START, add_storm, circles, gridded_storm, isohyet_storm, region, table_storm
-
-
-def add_basin(conn, name, lon, lat):
-    outline = multipolygon(shapely.box(-20, -20, 20, 20))
-    return basins.add(
-        conn, name, Basin(Plane(lon, lat), outline, (Subbasin(name, outline),)), source=""
-    ).entry
+from tests.support.storms import (
+    START,
+    add_basin,
+    add_storm,
+    circles,
+    gridded_storm,
+    isohyet_storm,
+    region,
+    table_storm,
+)
 
 
 def curvilinear_grid():

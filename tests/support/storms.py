@@ -5,12 +5,13 @@ from datetime import UTC, datetime
 import numpy as np
 import shapely
 
+from isohyet.method.basin import Basin, Subbasin
 from isohyet.method.dad import Dad
 from isohyet.method.grid import HOUR, Grid, GriddedRain
 from isohyet.method.plane import Plane, multipolygon
 from isohyet.method.storm import Isohyets, MassCurve, Storm, StormFacts
 from isohyet.method.storm_summary import completed
-from isohyet.store import storms
+from isohyet.store import basins, storms
 
 START = datetime(2001, 6, 1, tzinfo=UTC)
 CENTRE = (-93.0, 42.0)
@@ -76,3 +77,11 @@ def table_storm(dad=None, curve=None, **facts):
 def add_storm(conn, name, storm):
     """Catalogue a storm and return its `Entry`."""
     return storms.add(conn, name, storm, source="made up").entry
+
+
+def add_basin(conn, name, lon, lat):
+    """Catalogue a square of 40 km for storms to be transposed to."""
+    outline = multipolygon(shapely.box(-20, -20, 20, 20))
+    return basins.add(
+        conn, name, Basin(Plane(lon, lat), outline, (Subbasin(name, outline),)), source=""
+    ).entry

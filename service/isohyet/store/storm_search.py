@@ -12,6 +12,7 @@ from sqlalchemy import Connection, text
 class StormFilter:
     """A storm must pass all that are set. `at` is an area in km² and a duration in hours."""
 
+    name: str | None = None
     place: BaseGeometry | None = None
     within_km: float = 0.0
     start: datetime | None = None
@@ -38,6 +39,7 @@ def find(conn: Connection, wanted: StormFilter) -> list[dict[str, Any]]:
     """Rows of report.storm without `geom`, by name; or with `at`, by their `depth_mm` there, deepest first."""
     depth = _DEPTH if wanted.at else "s.greatest_depth_mm"
     conditions = {
+        "s.name = :name": wanted.name,
         _AT_PLACE.format((_NEAR if wanted.within_km else _OVER).format("geom")): wanted.place,
         "(s.end_time > :start OR s.start_time >= :start)": wanted.start,
         "coalesce(s.start_time, s.end_time) < :end": wanted.end,

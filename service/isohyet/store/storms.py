@@ -24,6 +24,13 @@ def add(conn: Connection, name: str, storm: Storm, *, source: str, notes: Sequen
     return _add(conn, name, storm, grid_hash, source, notes)
 
 
+def latest_locked(conn: Connection, name: str) -> Entry:
+    """The latest revision, which stays the latest until the transaction ends: no one's change is lost."""
+    catalogue.check_name(conn, "storm", name)
+    conn.execute(select(func.isohyet.lock_name("entry", name)))
+    return catalogue.find(conn, "storm", name)
+
+
 def revise(conn: Connection, entry: Entry, storm: Storm) -> Imported:
     """Store `storm`, which has the grids of `entry`, as its next revision. The grids are not read."""
     grid_id = conn.scalar(select(StormRow.grid_id).where(StormRow.entry_id == entry.id))
