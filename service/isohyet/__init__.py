@@ -1,1 +1,44 @@
-"""Design storms from Probable Maximum Precipitation."""
+"""Design storms from Probable Maximum Precipitation.
+
+The names here are the public Python API, which later releases keep. Every module under this package is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from isohyet.errors import InputError, IsohyetError
+
+if TYPE_CHECKING:
+    from isohyet.api.catalogue import import_basin, import_basins, import_pmp
+    from isohyet.api.jobs import wait
+    from isohyet.api.query import query
+    from isohyet.api.studies import run_study, submit_study
+
+__all__ = [
+    "InputError",
+    "IsohyetError",
+    "import_basin",
+    "import_basins",
+    "import_pmp",
+    "query",
+    "run_study",
+    "submit_study",
+    "wait",
+]
+
+# Loaded on first use, so that `isohyet --help` imports no heavy library.
+_MODULES = {
+    "import_basin": "catalogue",
+    "import_basins": "catalogue",
+    "import_pmp": "catalogue",
+    "query": "query",
+    "run_study": "studies",
+    "submit_study": "studies",
+    "wait": "jobs",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'isohyet' has no attribute {name!r}")
+    return getattr(import_module(f"isohyet.api.{_MODULES[name]}"), name)
