@@ -8,6 +8,7 @@ import shapely
 from numpy.typing import ArrayLike
 from pyproj import Proj
 from shapely import MultiPolygon
+from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from isohyet.method.arrays import Floats
@@ -49,13 +50,23 @@ class Plane:
             return lon - 360.0 * np.round((lon - self.lon) / 360.0), lat
 
         shape = shapely.transform(shapely.segmentize(polygons, 5.0), unwrapped, interleaved=False)
-        if not shape.is_valid:
-            shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
-        if shape.is_empty or (shape.bounds[0] >= -180.0 and shape.bounds[2] <= 180.0):
-            return multipolygon(shape)
-        world = shapely.box(-180, -90, 180, 90)
-        turns = [shapely.transform(shape, lambda xy, s=s: xy + np.array([s, 0.0])) for s in (-360, 0, 360)]
-        return multipolygon(shapely.GeometryCollection([turn & world for turn in turns]))
+        return cut_at_antimeridian(repaired(shape))
+
+
+def repaired(polygons: BaseGeometry) -> MultiPolygon:
+    """Valid polygons: every loop of a crossed ring is kept, parts that overlap are merged, holes stay holes."""
+    if not polygons.is_valid:
+        polygons = shapely.make_valid(polygons, method="structure", keep_collapsed=False)
+    return multipolygon(polygons)
+
+
+def cut_at_antimeridian(polygons: MultiPolygon) -> MultiPolygon:
+    """Valid polygons whose longitudes may run past ±180°, brought within them."""
+    if polygons.is_empty or (polygons.bounds[0] >= -180.0 and polygons.bounds[2] <= 180.0):
+        return polygons
+    world = shapely.box(-180, -90, 180, 90)
+    turns = [translate(polygons, degrees) & world for degrees in (-360, 0, 360)]
+    return multipolygon(shapely.GeometryCollection(turns))
 
 
 def multipolygon(geometry: BaseGeometry) -> MultiPolygon:

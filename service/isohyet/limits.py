@@ -1,0 +1,23 @@
+"""How much Isohyet takes in. Each limit is checked before the memory that it guards is spent."""
+
+from isohyet.errors import InputError
+
+MB = 1 << 20
+
+STUDY_FILE_BYTES = 1 * MB
+TABLE_FILE_BYTES = 50 * MB
+TABLE_CELLS = 2_000_000
+DAD_CELLS = 20_000
+TEXT_LAYER_BYTES = 150 * MB  # GeoJSON and KML, which are parsed whole
+LAYER_FILE_BYTES = 2000 * MB
+UNPACKED_BYTES = 2000 * MB
+UNPACKED_TABLE_BYTES = 300 * MB
+FEATURES = 500_000
+LAYER_VERTICES = 20_000_000
+BASIN_VERTICES = 5_000_000
+SUBBASINS = 20_000
+
+
+def check(where: object, amount: int, limit: int, what: str, advice: str = "") -> None:
+    if amount > limit:
+        raise InputError(f"{where} has {amount:,} {what}; the limit is {limit:,}. {advice}".rstrip())

@@ -1,0 +1,69 @@
+"""Opening a user's file, and decoding text as people really save it."""
+
+import codecs
+import re
+import unicodedata
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from isohyet import limits
+from isohyet.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def first_bytes(path: Path, limit_bytes: int, count: int = 1024) -> bytes:
+    """The start of a regular file that is within the limit; with a `count` of -1, all of it."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
+        limits.check(path, path.stat().st_size, limit_bytes, "bytes")
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def read_text(path: Path, limit_bytes: int = limits.TABLE_FILE_BYTES) -> str:
+    return decode(first_bytes(path, limit_bytes, -1), path)
+
+
+def decode(data: bytes, where: object) -> str:
+    """By its byte-order mark; else as UTF-16 where it looks so, UTF-8, or Windows' Western code page."""
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:4]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ("utf-8-sig", "cp1252"):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return re.sub(r"\r\r?\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(f"{where} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+
+
+def tidy(text: str) -> str:
+    """A cell or name on one line, with accents composed and invisible characters gone."""
+    visible = re.sub("[\u200b\ufeff\ud800-\udfff]", "", re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text))
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+@contextmanager
+def opened_zip(path: Path, unpacked_limit_bytes: int) -> Iterator[zipfile.ZipFile]:
+    """A zip file whose contents are within the limit. Python unpacks no more than a member declares."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+            limits.check(path, unpacked, unpacked_limit_bytes, "bytes when unpacked")
+            yield archive
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} cannot be unpacked: {error}.") from None
