@@ -148,7 +148,8 @@ def _repairs(basin: Basin, shapes: dict[str, MultiPolygon]) -> list[str]:
     if not faults:
         return []
     return [
-        f"Repaired {len(faults)} invalid outline(s), which changed the area by {change_km2:+z.4f} km²: {_some(faults, 3)}."
+        f"Repaired {len(faults)} invalid outline(s), which changed the area by {change_km2:+z.4f} km²: "
+        f"{_some(faults, 3)}."
     ]
 
 

@@ -146,7 +146,7 @@ def _by_gdal(shown: Path, path: Path) -> Iterator[_Choice]:
         return RawLayer(list(shapely.from_wkb(wkb, on_invalid="fix")), fields, crs)
 
     for name, kind in pyogrio.list_layers(path):
-        if kind is not None:
+        if kind is not None and pyogrio.read_info(path, layer=name)["features"]:
             dimension = next((i for i, word in enumerate(("Point", "Line", "Polygon")) if word in kind), None)
             yield _Choice(name, dimension, partial(read, name))
 

@@ -1,0 +1,61 @@
+"""Numbers as people write them. What a comma or a point means is decided once for a whole table."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_NUMBER = re.compile(
+    r"([-+]?(?:\d+(?:[ '’]\d{3}(?!\d))*(?:[.,]\d*)*|[.,]\d+)(?:[eE][-+]?\d+)?)[\s-]*(.*?)", re.ASCII
+)
+_OTHER = {".": ",", ",": "."}
+
+
+def split_number(text: str) -> tuple[str, str] | None:
+    """The number that a text starts with, and the rest without any footnote mark."""
+    match = _NUMBER.fullmatch(text.replace("−", "-").rstrip("*†‡ ")) if len(text) < 80 else None
+    return (match[1], match[2]) if match else None
+
+
+def _readings(number: str) -> dict[str, float]:
+    """The number's value under each decimal mark with which it makes sense."""
+    values = {}
+    for mark, group in _OTHER.items():
+        whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)"
+        if re.fullmatch(rf"[-+]?{whole}(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?", number):
+            values[mark] = float(re.sub(f"[{group} '’]", "", number).replace(mark, "."))
+    return {mark: value for mark, value in values.items() if math.isfinite(value)}
+
+
+class NumberStyle:
+    """The decimal mark that a table's own numbers show."""
+
+    def __init__(self, texts: Iterable[str], delimiter: str) -> None:
+        self._shown: dict[str, str] = {}
+        for text in texts:
+            parts = split_number(text) if "," in text or "." in text else None
+            if parts and not re.match(r"[\d/:]", parts[1]) and len(marks := _readings(parts[0])) == 1:
+                self._shown.setdefault(next(iter(marks)), parts[0])
+        # Where commas part the cells, or typed numbers stand beside the text, a point is what it seems.
+        self._point_is_decimal = delimiter in (",", "")
+
+    def value(self, number: str) -> float:
+        """Raises ValueError with the cause."""
+        readings = _readings(number)
+        if not readings:
+            raise ValueError(f'"{number}" is not a number.')
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if len(self._shown) == 1:
+            return readings[next(iter(self._shown))]
+        if "." in number and self._point_is_decimal and not self._shown:
+            return readings["."]
+        small, large = sorted(readings.values())
+        cause = (
+            'the table has both "{}" and "{}"'.format(*self._shown.values())
+            if self._shown
+            else "no other cell shows which"
+        )
+        raise ValueError(
+            f'"{number}" is ambiguous: it could be {small:g} or {large:g}, and {cause}. '
+            "Write numbers without thousands separators, and with one kind of decimal mark."
+        )
