@@ -1,0 +1,158 @@
+"""Importing, changing and finding observed storms."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+from sqlalchemy import Connection, text
+
+from isohyet.api.session import transaction
+from isohyet.errors import InputError
+from isohyet.method.storm import Storm, StormFacts
+from isohyet.method.storm_summary import completed
+from isohyet.readers.storm_facts import GivenFacts, read_time, with_facts
+from isohyet.readers.storm_files import StormOptions, read_storms
+from isohyet.readers.storm_places import Place, read_place
+from isohyet.readers.storm_sheet import read_storm_sheet
+from isohyet.store import catalogue, storm_search, storms
+from isohyet.store.catalogue import Entry, Imported
+from isohyet.units import AreaUnit, DepthUnit, parse_quantity
+
+File = str | PathLike[str]
+
+
+def import_storm(files: File | Sequence[File], name: str, **options: Unpack[StormOptions]) -> list[Imported]:
+    """Store the storm in these files, or each storm of a RainyDay catalogue as NAME/1, NAME/2…; all or none.
+
+    The options are those of `isohyet storm import`, with underscores.
+    """
+    _check_keys(options, StormOptions)
+    paths = [Path(file) for file in ([files] if isinstance(files, str | PathLike) else files)]
+    if not paths:
+        raise InputError("Give at least one file.")
+    source = ", ".join(path.name for path in paths[:3]) + (
+        f" and {len(paths) - 3:,} more" if paths[3:] else ""
+    )
+    with transaction() as conn:
+        catalogue.check_name(conn, "storm", name)
+        return [
+            _store(conn, name if number is None else f"{name}/{number}", storm, source, notes)
+            for number, storm, notes in read_storms(paths, options)
+        ]
+
+
+def import_storm_sheet(
+    file: File,
+    *,
+    tables: File | None = None,
+    area_unit: AreaUnit | None = None,
+    depth_unit: DepthUnit | None = None,
+    sheet: str | None = None,
+) -> list[Imported]:
+    """Store every storm in a sheet of storms, with its depth-area-duration table; all or none."""
+    path = Path(file)
+    found = read_storm_sheet(path, Path(tables) if tables else None, area_unit, depth_unit, sheet)
+    with transaction() as conn:
+        return [_store(conn, name, storm, path.name, notes) for name, storm, notes in found]
+
+
+def update_storms(names: str | Sequence[str], **facts: Unpack[GivenFacts]) -> list[Imported]:
+    """Give storms new facts, as new revisions with the same rain and table; all or none.
+
+    In a name, * matches any text. An empty text removes a fact.
+    """
+    _check_keys(facts, GivenFacts)
+    imports = []
+    with transaction() as conn:
+        patterns = [names] if isinstance(names, str) else names
+        for name in sorted({name for pattern in patterns for name in _matching(conn, pattern)}):
+            entry = storms.latest_locked(conn, name)
+            storm = storms.load(conn, entry.id)
+            if storm.rain is not None and ("start" in facts or "end" in facts):
+                raise InputError(
+                    f'The dates of "{name}" are those of its grids. Import it again with a window.'
+                )
+            storm = replace(storm, facts=with_facts(storm.facts, facts, f'Storm "{name}"'))
+            imports.append(storms.revise(conn, entry, completed(storm)))
+    return imports
+
+
+def list_storms(
+    *,
+    name: str | None = None,
+    place: Place | None = None,
+    within: str | None = None,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    type: str | None = None,
+    area: str | None = None,
+    duration: str | None = None,
+    min_depth: str | None = None,
+    basin: str | None = None,
+) -> list[dict[str, Any]]:
+    """Rows of report.storm that pass every filter of `isohyet storm list`. Quantities carry their unit.
+
+    `depth_mm` is the depth at `area` and `duration` where those are given, and otherwise the greatest.
+    """
+    if (area is None) != (duration is None) or (within and place is None):
+        raise InputError("--area and --duration go together, and --within needs --place.")
+    wanted = storm_search.StormFilter(
+        name=name,
+        place=None if place is None else read_place(place, "--place"),
+        within_km=parse_quantity(within, "distance") if within else 0.0,
+        start=read_time(start, "--from", years=True) if start else None,
+        end=read_time(end, "--to", ending=True, years=True) if end else None,
+        type=type and " ".join(type.lower().split()),
+        at=None if area is None else (parse_quantity(area, "area"), parse_quantity(duration, "duration")),
+        least_depth_mm=parse_quantity(min_depth, "depth") if min_depth else None,
+        basin=basin,
+    )
+    with transaction() as conn:
+        if basin is not None:
+            catalogue.find(conn, "basin", basin)
+        return storm_search.find(conn, wanted)
+
+
+def latest_storm(name: str) -> tuple[Entry, Storm]:
+    """For describing a storm: its total grid is here, but its steps cannot be read once this returns."""
+    with transaction() as conn:
+        entry = catalogue.find(conn, "storm", name)
+        return entry, storms.load(conn, entry.id)
+
+
+def transposable_basins(name: str) -> list[str]:
+    with transaction() as conn:
+        basins = text("SELECT basin FROM report.storm_transposable WHERE storm = :name ORDER BY basin")
+        return list(conn.scalars(basins, {"name": name}))
+
+
+def _store(conn: Connection, name: str, storm: Storm, source: str, notes: list[str]) -> Imported:
+    catalogue.check_name(conn, "storm", name)
+    storm = completed(storm)
+    if (before := catalogue.latest(conn, "storm", name)) is not None:
+        had = storms.load_facts(conn, before.id)
+        names = (field.name for field in fields(StormFacts))
+        lost = [n for n in names if getattr(had, n) is not None and getattr(storm.facts, n) is None]
+        if lost:
+            words = ", ".join(re.sub("_[cm]$", "", n).replace("_", " ") for n in lost)
+            notes = [*notes, f"Revision {before.revision} had facts that this import did not give: {words}."]
+    return storms.add(conn, name, storm, source=source, notes=notes)
+
+
+def _matching(conn: Connection, pattern: str) -> list[str]:
+    if "*" not in pattern or catalogue.latest(conn, "storm", pattern):
+        return [pattern]
+    like = re.sub(r"[\\%_]", r"\\\g<0>", pattern).replace("*", "%")
+    names = list(conn.scalars(text("SELECT name FROM report.storm WHERE name LIKE :like"), {"like": like}))
+    if not names:
+        raise InputError(f'No storm matches "{pattern}". See `isohyet storm list`.')
+    return names
+
+
+def _check_keys(given: Any, known: type) -> None:
+    if unknown := sorted(set(given) - set(known.__annotations__)):
+        raise TypeError(f"Unknown option {unknown[0]!r}; there are {', '.join(known.__annotations__)}.")

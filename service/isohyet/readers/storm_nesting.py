@@ -1,0 +1,87 @@
+"""From the features of an isohyetal map to nested outlines: all that got at least each depth."""
+
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon
+from shapely.geometry.base import BaseGeometry
+
+from isohyet.errors import InputError
+from isohyet.method.plane import multipolygon, repaired
+
+# Drawn isohyets may stray over one another by this share of the smaller one's area.
+_STRAY = 0.02
+# A contour's ends may be this share of its length apart.
+_OPENING = 0.002
+
+Label = Callable[[float], str]
+
+
+def nested_outlines(where: str, levels: dict[float, list[BaseGeometry]], label: Label) -> list[MultiPolygon]:
+    """One outline for each depth, ascending, from closed contours, whole polygons or bands, in km."""
+    depths = sorted(levels)
+    lines = {int(shapely.get_dimensions(shape)) == 1 for shapes in levels.values() for shape in shapes}
+    if len(lines) > 1:
+        raise InputError(f"{where} mixes lines and polygons. Keep the isohyets in one form.")
+    if lines == {True}:
+        drawn = [_enclosed(where, levels[depth], label(depth)) for depth in depths]
+    else:
+        drawn = [
+            multipolygon(shapely.union_all([repaired(multipolygon(shape)) for shape in levels[d]]))
+            for d in depths
+        ]
+    for depth, shape in zip(depths, drawn, strict=True):
+        if not shape.area > 0:
+            raise InputError(f"{where}: the {label(depth)} isohyet encloses no area.")
+
+    pairs = list(zip(depths, drawn, depths[1:], drawn[1:], strict=False))
+    apart = all((outer & inner).area <= _STRAY * min(outer.area, inner.area) for _, outer, _, inner in pairs)
+    if lines == {False} and apart:
+        return _from_bands(where, depths, drawn, label)
+    for low, outer, high, inner in pairs:
+        if (inner - outer).area > _STRAY * inner.area:
+            raise InputError(
+                f"{where}: the {label(high)} isohyet is not inside the {label(low)} one. Check their labels, "
+                "that they do not cross, and that every centre has its lesser isohyets around it."
+            )
+    outlines = drawn[:1]
+    for depth, shape in zip(depths[1:], drawn[1:], strict=True):
+        outlines.append(multipolygon(shape & outlines[-1]))
+        if outlines[-1].area > outlines[-2].area * (1 - 1e-6):
+            raise InputError(f"{where}: the {label(depth)} isohyet is the same as the one before it.")
+    return outlines
+
+
+def _enclosed(where: str, lines: list[BaseGeometry], label: str) -> MultiPolygon:
+    """What the contours of one depth enclose. One inside another of the same depth is a dry hollow."""
+    rings = []
+    for line in shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines)))):
+        points = shapely.get_coordinates(line)
+        opening_km = float(np.hypot(*(points[0] - points[-1])))
+        if len(points) < 4 or opening_km > _OPENING * line.length:
+            raise InputError(
+                f"{where}: a {label} contour is not closed; its ends are {opening_km:,.2f} km apart. "
+                "Close it along the edge of the map, or remove it."
+            )
+        rings.append(repaired(multipolygon(shapely.Polygon(points))))
+    return multipolygon(reduce(shapely.symmetric_difference, rings, shapely.Polygon()))
+
+
+def _from_bands(
+    where: str, depths: list[float], bands: list[MultiPolygon], label: Label
+) -> list[MultiPolygon]:
+    """Bands do not overlap, so all that got a depth is its band and every deeper one."""
+    outlines = [bands[-1]]
+    for depth, band in zip(depths[-2::-1], bands[-2::-1], strict=True):
+        # Neighbouring bands seldom share their vertices exactly: close the slivers between them.
+        seam_km = 1e-3 * np.sqrt(outlines[0].area)
+        if not shapely.dwithin(band, outlines[0], seam_km):
+            raise InputError(f"{where}: the {label(depth)} band touches no deeper one. Check the depths.")
+        joined = band | outlines[0]
+        closed = shapely.buffer(
+            shapely.buffer(joined, seam_km, join_style="mitre"), -seam_km, join_style="mitre"
+        )
+        outlines.insert(0, multipolygon(closed | joined))
+    return outlines
