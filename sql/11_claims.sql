@@ -35,6 +35,7 @@ CREATE OR REPLACE FUNCTION isohyet.renew_claim(job_id bigint, attempt int, lease
 RETURNS boolean
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
+    SET LOCAL synchronous_commit = off;  -- not worth a wait for the disk
     UPDATE isohyet.job
     SET lease_until = clock_timestamp() + make_interval(secs => lease_s), progress = coalesce(doing, progress)
     WHERE id = job_id AND attempts = attempt AND state = 'running';

@@ -8,7 +8,7 @@ import psycopg
 
 from isohyet.api.session import transaction
 from isohyet.errors import InputError
-from isohyet.store.rows import driver
+from isohyet.store.database import driver
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 

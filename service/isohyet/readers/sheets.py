@@ -117,8 +117,10 @@ def _delimited(path: Path) -> Sheet:
         gap = r"\s{2,}" if len(re.findall(r"(?m)^.*\S {2,}\S", text)) > 1 else r"\s+"
         text, delimiter = "\n".join(re.sub(gap, "\t", line.strip()) for line in text.split("\n")), "\t"
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows: dict[int, list[Cell]] = {}
     try:
-        rows: dict[int, list[Cell]] = {reader.line_num: [tidy(cell) for cell in row] for row in reader}
+        for row in reader:
+            rows[reader.line_num] = [tidy(cell) for cell in row]
     except (csv.Error, ValueError) as error:
         raise InputError(f"{path}, row {reader.line_num}: {error}. Check its quotes.") from None
     return Sheet(str(path), _filled(rows), delimiter)

@@ -120,7 +120,17 @@ def _in_lonlat(path: Path, shapes: list[Any], points: Floats, system: CRS) -> li
         raise wrong  # degrees under a projected system's name
     edge = _LONGEST_EDGE_M / per_unit_m
     limits.check(path, int(np.nansum(shapely.length(shapes)) / edge), limits.LAYER_VERTICES, "km of outline")
-    return [shapely.transform(shape, to_lonlat) for shape in shapely.segmentize(shapes, edge)]
+    return [shapely.transform(_densified(shape, edge), to_lonlat) for shape in shapes]
+
+
+def _densified(shape: BaseGeometry | None, edge: float) -> BaseGeometry | None:
+    """Polygons go ring by ring: given a whole invalid one, GEOS would silently drop a loop of a crossed ring."""
+    if shape is None or shapely.get_dimensions(shape) < 2:
+        return shapely.segmentize(shape, edge)
+    rings, parts = shapely.get_rings(shapely.get_parts(multipolygon(shape)), return_index=True)
+    dense = shapely.segmentize(rings, edge)
+    dense = np.where(shapely.get_type_id(dense) == shapely.GeometryType.LINEARRING, dense, rings)
+    return shapely.multipolygons(shapely.polygons(dense, indices=parts)) if len(rings) else None
 
 
 def _continuous(lonlat: Floats) -> Floats:

@@ -5,21 +5,16 @@ from dataclasses import fields
 from typing import Any, TypeVar, cast
 
 import numpy as np
-import psycopg
 import shapely
 from geoalchemy2 import WKBElement
 from psycopg import sql
 from shapely.geometry.base import BaseGeometry
 from sqlalchemy import Connection, Table, select
 
+from isohyet.store.database import driver
 from isohyet.store.models.base import Base
 
 Value = TypeVar("Value")
-
-
-def driver(conn: Connection) -> psycopg.Connection[Any]:
-    """The psycopg connection underneath, in the same transaction."""
-    return cast(psycopg.Connection[Any], conn.connection.driver_connection)
 
 
 def copy(conn: Connection, model: type[Base], rows: Iterable[Mapping[str, Any]], **shared: Any) -> None:

@@ -1,0 +1,101 @@
+"""Watching, cancelling and retrying jobs."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from sqlalchemy import Connection
+
+from isohyet.api import servers, session
+from isohyet.errors import InputError, IsohyetError
+from isohyet.store import database, jobs
+from isohyet.store.jobs import Job
+
+__all__ = ["Job", "cancel", "recent", "retry", "wait"]
+
+_STALLED_S = 15  # with nothing running for this long, say why
+_OUTAGE_S = 60  # a restart of the database is waited out for this long
+
+
+def recent(*, state: str | None = None, batch: int | None = None, limit: int | None = 50) -> list[Job]:
+    """The last `limit` jobs, or all with None, oldest first."""
+    with session.transaction() as conn:
+        return jobs.recent(conn, state, batch, limit)
+
+
+def cancel(job_ids: Iterable[int]) -> list[int]:
+    """Cancel jobs that are queued or running, and return those. Only an admin may cancel other people's."""
+    with session.transaction() as conn:
+        return jobs.cancel(conn, job_ids)
+
+
+def retry(job_ids: Iterable[int]) -> list[int]:
+    """Queue failed or cancelled jobs again, and return those."""
+    with session.transaction() as conn:
+        retried = jobs.retry(conn, job_ids)
+    if retried:
+        servers.ensure_workers()
+    return retried
+
+
+def wait(
+    job_ids: Iterable[int], on_update: Callable[[list[Job]], None] | None = None, timeout: float | None = None
+) -> list[Job]:
+    """Return the jobs once all have ended, well or not. `on_update` gets them at first and at each change.
+
+    After `timeout` seconds it raises IsohyetError, and the jobs go on.
+    """
+    watch = _Watch(list(job_ids), on_update or (lambda _: None), timeout)
+    url = session.database_url()
+    while True:
+        try:
+            with database.translated(), database.connect(url, autocommit=True) as conn:
+                return watch.until_ended(conn)
+        except database.UnavailableError as error:
+            watch.sit_out(error)
+
+
+class _Watch:
+    def __init__(
+        self, job_ids: list[int], on_update: Callable[[list[Job]], None], timeout: float | None
+    ) -> None:
+        with session.transaction() as conn:
+            known = {job.id: job for job in jobs.by_id(conn, job_ids)}
+        if unknown := [job_id for job_id in job_ids if job_id not in known]:
+            raise InputError(f"There is no job {unknown[0]}. See `isohyet job list`.")
+        self.jobs = {job_id: known[job_id] for job_id in job_ids}
+        self.on_update, self.timeout = on_update, timeout
+        self.began = self.answered = self.moved = time.monotonic()
+        self.told: str | None = None
+        on_update(list(self.jobs.values()))
+
+    def until_ended(self, conn: Connection) -> list[Job]:
+        while open_jobs := [job for job in self.jobs.values() if not job.has_ended]:
+            self._pause(min(0.02 + (time.monotonic() - self.began) / 50, 0.25) + len(open_jobs) / 20_000)
+            fresh = jobs.started(conn, (job.id for job in open_jobs if job.state == "queued"))
+            fresh += jobs.by_id(conn, (job.id for job in open_jobs if job.state == "running"))
+            self.answered = time.monotonic()
+            if any(job != self.jobs[job.id] for job in fresh):
+                self.jobs.update((job.id, job) for job in fresh)
+                self.moved = self.answered
+                self.on_update(list(self.jobs.values()))
+            elif self.answered - self.moved > _STALLED_S:
+                self.moved = self.answered
+                self._tell(servers.why_stalled(conn))
+        return list(self.jobs.values())
+
+    def sit_out(self, error: IsohyetError) -> None:
+        if time.monotonic() - self.answered > _OUTAGE_S:
+            raise IsohyetError(f"{error} The jobs stay in the queue: see `isohyet status`.")
+        self._tell("The database does not answer. Waiting for it.")
+        self._pause(0.5)
+
+    def _pause(self, seconds: float) -> None:
+        if self.timeout is not None and time.monotonic() - self.began > self.timeout:
+            left = sum(not job.has_ended for job in self.jobs.values())
+            raise IsohyetError(f"After {self.timeout:g} s, {left} of {len(self.jobs)} jobs have not ended.")
+        time.sleep(seconds)
+
+    def _tell(self, message: str | None) -> None:
+        if message and message != self.told:
+            session.notify(message)
+        self.told = message

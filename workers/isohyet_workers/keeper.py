@@ -1,0 +1,83 @@
+"""The keeper: a thread in a worker's main process that answers for the jobs in its children.
+
+It is outside them so that no computation, however long it holds the interpreter, can miss a heartbeat.
+"""
+
+import logging
+import os
+import signal
+import time
+from contextlib import suppress
+
+import psutil
+from sqlalchemy import Connection
+
+from isohyet.store import claims, schema
+from isohyet.store.claims import Claim
+from isohyet_workers.duty import Duty
+from isohyet_workers.settings import Settings
+from isohyet_workers.slots import Slot
+
+log = logging.getLogger(__name__)
+
+
+class Keeper(Duty):
+    def __init__(self, settings: Settings, slots: list[Slot]) -> None:
+        super().__init__(settings)
+        self.slots = slots
+        self._lapsed: set[Claim] = set()
+        self._frozen_since: dict[Claim, float] = {}
+
+    def serve(self, conn: Connection) -> None:
+        self._beat(conn, self.settings.lease_s)
+        while not self.stopping.wait(self.settings.beat_s):
+            self._beat(conn, self.settings.lease_s)
+        self._beat(conn, 0)
+
+    def _beat(self, conn: Connection, alive_for_s: float) -> None:
+        schema.check(conn)
+        settings = self.settings
+        claims.report_alive(conn, settings.name, settings.slots, settings.dispatches, alive_for_s)
+        for slot in self.slots:
+            if claim := slot.claim:
+                self._attend(conn, slot, claim)
+        held = {slot.claim for slot in self.slots}
+        self._lapsed &= held
+        self._frozen_since = {claim: since for claim, since in self._frozen_since.items() if claim in held}
+        self.recovered()
+
+    def _attend(self, conn: Connection, slot: Slot, claim: Claim) -> None:
+        now, limit_s = time.monotonic(), self.settings.time_limit_s
+        status = _status(slot.pid)
+        if status != psutil.STATUS_STOPPED:
+            self._frozen_since.pop(claim, None)
+
+        if status in (psutil.STATUS_DEAD, psutil.STATUS_ZOMBIE):
+            if claims.release(conn, claim, slot.why_left):
+                log.warning("job %d: %s", claim.job_id, slot.why_left)
+        elif claim in self._lapsed:  # for a whole beat, so the child did not just finish it
+            _kill(slot, claim, "It was cancelled or given to another worker.")
+        elif now - slot.since > limit_s:
+            reason = f"It ran past the time limit of {limit_s:g} s. See `isohyet worker --help`."
+            claims.finish(conn, claim, reason)
+            _kill(slot, claim, reason)
+        elif status == psutil.STATUS_STOPPED:
+            if now - self._frozen_since.setdefault(claim, now) > self.settings.lease_s:
+                _kill(slot, claim, "Its process was frozen.")
+        elif not claims.renew(conn, claim, self.settings.lease_s):
+            self._lapsed.add(claim)
+
+
+def _status(pid: int) -> str:
+    with suppress(psutil.Error):
+        if pid and (process := psutil.Process(pid)).ppid() == os.getpid():
+            return process.status()
+    return psutil.STATUS_DEAD
+
+
+def _kill(slot: Slot, claim: Claim, reason: str) -> None:
+    """Celery starts another child in its place."""
+    if (pid := slot.pid) and slot.claim == claim:
+        log.warning("job %d: Stopping process %d. %s", claim.job_id, pid, reason)
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGKILL)
