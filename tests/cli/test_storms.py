@@ -114,7 +114,7 @@ def test_florence_has_the_reference_table(database, real_data):
     stored = database.query("SELECT area_km2, duration_h, depth_mm FROM report.dad WHERE source = 'storm'")
     cells = {(area, hours): depth for area, hours, depth in stored}
     ours = [[cells[area, hours] for hours in (1, 6, 12, 18)] for area in reference[:, 0]]
-    assert ours == pytest.approx(reference[:, 1:], rel=0.003)
+    assert ours == pytest.approx(reference[:, 1:], rel=0.001)
     (row,) = list_storms(place="-77.4,34.7", start="2018-09-14", end="2018-09-14")
     assert row["greatest_depth_mm"] == pytest.approx(634.9, abs=0.05)
 

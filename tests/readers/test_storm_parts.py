@@ -18,13 +18,13 @@ def disc(radius_km, x_km=0.0):
     return shapely.Point(x_km, 0).buffer(radius_km, 32)
 
 
-def write_map(path, features, field="depth_mm", **more):
+def write_map(path, features, field="depth_mm", plane=PLANE, **more):
     """`features` are pairs of a depth and a shape in km."""
     collection = [
         {
             "type": "Feature",
             "properties": {field: depth, **more},
-            "geometry": shapely.transform(shape, PLANE.to_lonlat, interleaved=False).__geo_interface__,
+            "geometry": shapely.transform(shape, plane.to_lonlat, interleaved=False).__geo_interface__,
         }
         for depth, shape in features
     ]
@@ -73,6 +73,12 @@ def test_every_form_of_map_gives_the_same_isohyets(tmp_path, features):
     assert storm.facts.centre == pytest.approx((-93, 42), abs=1e-4)
     assert storm.dad.durations_h.tolist() == [24]
     assert storm.dad.depths_mm[[0, -1], 0] == pytest.approx([200, (200 + 3 * 150 + 12 * 75) / 16], rel=1e-3)
+
+
+def test_a_map_across_the_antimeridian(tmp_path):
+    storm = read(write_map(tmp_path / "map.geojson", NESTED, plane=Plane(179.95, -17)), duration="24h")
+    assert storm.dad.areas_km2[[0, -1]] == pytest.approx([disc(10).area, disc(40).area], rel=1e-4)
+    assert len(storm.facts.footprint.geoms) == 2
 
 
 def test_two_centres_and_a_dry_hollow(tmp_path):

@@ -54,7 +54,10 @@ def test_facts_and_tables_are_joined_by_name(tmp_path, tables):
 
 
 def test_one_sheet_may_hold_both_with_the_name_and_facts_on_each_storms_first_row(tmp_path):
-    text = "name;type;lon;lat;area (km2);6 h (mm);24 h (mm)\nAlder;local;-96,5;38,7;25;150,0;220\n;;;;1000;100;180\nBirch;;;;25;90;95\nBirch;;;;1000;40;\n"
+    text = (
+        "name;type;lon;lat;area (km2);6 h (mm);24 h (mm)\n"
+        "Alder;local;-96,5;38,7;25;150,0;220\n;;;;1000;100;180\nBirch;;;;25;90;95\nBirch;;;;1000;40;\n"
+    )
     found = read(tmp_path, text)
     assert_tables(found)
     assert found[0][1].facts.centre == (-96.5, 38.7)
@@ -108,6 +111,11 @@ def test_a_workbook_has_one_worksheet_of_tables_or_one_for_each_storm(tmp_path, 
 def test_a_fault_anywhere_refuses_the_sheet(tmp_path, storms, tables, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, storms, tables)
+
+
+def test_a_last_row_that_looks_like_a_footnote_is_not_dropped_silently(tmp_path):
+    found = read(tmp_path, STORMS + "The great flood\n", WIDE)
+    assert "The great flood" in " ".join(found[0][2])
 
 
 def test_a_column_that_is_not_understood_is_noted(tmp_path):

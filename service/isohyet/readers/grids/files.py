@@ -120,9 +120,7 @@ class Files:
 
 def _head(path: Path) -> bytes:
     if not path.is_file():
-        raise InputError(
-            f"{path} is not a file on this machine. Addresses are not fetched: download it first."
-        )
+        raise InputError(f"{path} is not a file on this machine. Check the path; addresses are not fetched.")
     if path.stat().st_size > limits.GRID_FILE_BYTES:
         raise InputError(
             f"{path} is over the limit of {limits.GRID_FILE_BYTES >> 30} GB. Cut the storm out first."
