@@ -14,7 +14,7 @@ from scipy.ndimage import map_coordinates
 from shapely import MultiPolygon
 
 from isohyet.method.arrays import Bools, Floats
-from isohyet.method.plane import Plane
+from isohyet.method.plane import Plane, multipolygon
 
 Depths = NDArray[np.float32]
 
@@ -78,8 +78,11 @@ class Grid:
         return Grid(self.crs, self.x[across], self.y[down])
 
     def outline(self, cells: Bools, plane: Plane) -> MultiPolygon:
-        """An outline in longitude and latitude that holds the chosen cells; for maps and finding, not sums."""
-        block = -(-max(self.shape) // _OUTLINE_CELLS)
+        """A rough outline in longitude and latitude that holds the chosen cells, for maps and finding."""
+        return plane.unproject(self.outline_km(cells, plane, block=-(-max(self.shape) // _OUTLINE_CELLS)))
+
+    def outline_km(self, cells: Bools, plane: Plane, block: int = 1) -> MultiPolygon:
+        """The union of the chosen cells on a plane, or of the squares of `block` cells a side that hold any."""
         coarse = cells
         for axis, size in enumerate(self.shape):
             coarse = np.logical_or.reduceat(coarse, np.arange(0, size, block), axis=axis)
@@ -88,10 +91,11 @@ class Grid:
         whole = shapely.union_all(runs) & shapely.box(0, 0, *self.shape[::-1])
 
         def to_km(column: Floats, row: Floats) -> tuple[Floats, Floats]:
-            return plane.to_km(*(map_coordinates(a, [row, column], order=1) for a in self.corners))
+            lon, lat = (map_coordinates(a, [row, column], order=1, mode="nearest") for a in self.corners)
+            return plane.to_km(lon, lat)
 
         dense = shapely.segmentize(shapely.simplify(whole, 0), block)
-        return plane.unproject(shapely.transform(dense, to_km, interleaved=False))
+        return multipolygon(shapely.transform(dense, to_km, interleaved=False))
 
 
 def continuous(lon: Floats) -> Floats:

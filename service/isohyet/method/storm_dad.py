@@ -1,6 +1,6 @@
 """Depth-area-duration tables of observed storms, from grids and from isohyets (WMO-1045, 2.11.2)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,8 @@ from isohyet.method.dad import Dad
 from isohyet.method.grid import Depths, GriddedRain
 from isohyet.method.storm import Isohyets, MassCurve
 from isohyet.units import KM2_PER_MI2
+
+Read = Callable[[int], Floats | Depths]
 
 _DURATIONS_H = np.array([1, 2, 3, *range(6, 73, 6), 96, 120, 144, 168, 240], dtype=float)
 _DECADES = 10.0 ** np.arange(7)[:, None]
@@ -41,34 +43,41 @@ def dad_from_grids(
     is blank, as is a duration that is not a whole number of steps; one longer than the storm gets its total.
     Memory is that of a few grids, however many steps there are.
     """
-    known = np.isfinite(rain.total_mm)
-    cells_km2 = rain.grid.areas_km2[known]
-    whole_km2 = float(cells_km2.sum())
+    sizes_km2 = np.where(np.isfinite(rain.total_mm), rain.grid.areas_km2, 0.0)
     if areas_km2 is None:
-        areas_km2 = table_areas_km2(float(rain.grid.areas_km2[rain.wettest_cell]), whole_km2)
-    areas = np.asarray(areas_km2, dtype=float)
-    elapsed_h = rain.elapsed_h
-    durations = table_durations_h(elapsed_h) if durations_h is None else np.asarray(durations_h, dtype=float)
+        areas_km2 = table_areas_km2(float(sizes_km2[rain.wettest_cell]), float(sizes_km2.sum()))
+    if durations_h is None:
+        durations_h = table_durations_h(rain.elapsed_h)
+    return dad_of_steps(rain.read, rain.elapsed_h, sizes_km2, areas_km2, durations_h)
+
+
+def dad_of_steps(
+    read: Read, elapsed_h: Floats, sizes_km2: Floats, areas_km2: ArrayLike, durations_h: ArrayLike
+) -> Dad:
+    """`dad_from_grids` for any pieces of these sizes, whose depths in each step `read` gives."""
+    areas, durations = np.asarray(areas_km2, dtype=float), np.asarray(durations_h, dtype=float)
     if (np.diff(durations) < 0).any() or (np.diff(areas) < 0).any():
         raise ValueError("Areas and durations must ascend.")
 
-    area_bits = rain.grid.areas_km2.astype(np.float32).view(np.uint32)
+    area_bits = sizes_km2.astype(np.float32).view(np.uint32)
     volumes = np.zeros((areas.size, durations.size))
     measurable = _measurable(durations, elapsed_h)
     # No window holds more, at any area, than an earlier one and the steps since then, each on its own best
     # cells. That bound spares about half the windows their sorting.
-    ceilings = np.cumsum([_cell_volumes(step.depth_mm, area_bits, areas) for step in rain], axis=0)
+    ceilings = np.cumsum(
+        [_cell_volumes(read(i), area_bits, areas) for i in range(elapsed_h.size - 1)], axis=0
+    )
     best = np.zeros(areas.size)
     for column in np.flatnonzero(measurable):
         slack = np.zeros(areas.size)
-        for last, depths in _windows(rain, durations[column]):
+        for last, depths in windows(read, elapsed_h, durations[column]):
             if (ceilings[last] - slack > best).any():
                 found = _cell_volumes(depths, area_bits, areas)
                 best, slack = np.maximum(best, found), ceilings[last] - found
         volumes[:, column] = best
 
     table = _without_rounding_faults(volumes / areas[:, None])
-    table[areas > whole_km2 * (1 + 1e-9)] = np.nan
+    table[areas > sizes_km2.sum() * (1 + 1e-9)] = np.nan
     table[:, ~measurable] = np.nan
     return Dad(areas, durations, table)
 
@@ -113,17 +122,16 @@ def _measurable(durations_h: Floats, elapsed_h: Floats) -> NDArray[np.bool_]:
     return np.asarray(whole_steps | (durations_h > elapsed_h[-1] - _SECOND_H))
 
 
-def _windows(rain: GriddedRain, duration_h: float) -> Iterator[tuple[int, Floats]]:
+def windows(read: Read, elapsed_h: Floats, duration_h: float) -> Iterator[tuple[int, Floats]]:
     """The last step and the total of each longest run of steps that fits in the duration. The array is reused."""
-    elapsed_h = rain.elapsed_h
-    total = np.zeros(rain.grid.shape)
+    total = np.zeros(read(0).shape)
     first = 0
-    for last in range(len(rain)):
+    for last in range(elapsed_h.size - 1):
         while elapsed_h[last + 1] - elapsed_h[first] > duration_h + _SECOND_H:
-            total -= rain.read(first)
+            total -= read(first)
             first += 1
-        total += rain.read(last)
-        if last + 1 == len(rain) or elapsed_h[last + 2] - elapsed_h[first] > duration_h + _SECOND_H:
+        total += read(last)
+        if last + 2 == elapsed_h.size or elapsed_h[last + 2] - elapsed_h[first] > duration_h + _SECOND_H:
             yield last, total
 
 

@@ -35,14 +35,14 @@ def add(conn: Connection, entry_id: int, rain: GriddedRain, content_hash: str) -
             row_count=grid.shape[0],
             column_count=grid.shape[1],
             is_curvilinear=grid.is_curvilinear,
-            x_edges=_pack(grid.x, _EDGES),
-            y_edges=_pack(grid.y, _EDGES),
-            total_mm=_pack(rain.total_mm, _DEPTHS),
+            x_edges=pack(grid.x, _EDGES),
+            y_edges=pack(grid.y, _EDGES),
+            total_mm=pack(rain.total_mm, _DEPTHS),
         )
     )
     for position, step in enumerate(rain):
         period = {"start_time": rain.times[position], "end_time": step.end}
-        row = {"entry_id": entry_id, "position": position, "depth_mm": _pack(step.depth_mm, _DEPTHS)}
+        row = {"entry_id": entry_id, "position": position, "depth_mm": pack(step.depth_mm, _DEPTHS)}
         conn.execute(insert(StormStepRow), row | period)
     return entry_id
 
@@ -56,7 +56,7 @@ def load(conn: Connection, grid_id: int) -> GriddedRain:
     row = conn.execute(select(StormGridRow).where(StormGridRow.entry_id == grid_id)).one()
     shape = (row.row_count, row.column_count)
     edges = (row.row_count + 1, -1) if row.is_curvilinear else (-1,)
-    grid = Grid(row.crs, _unpack(row.x_edges, _EDGES, edges), _unpack(row.y_edges, _EDGES, edges))
+    grid = Grid(row.crs, unpack(row.x_edges, _EDGES, edges), unpack(row.y_edges, _EDGES, edges))
 
     mine = StormStepRow.entry_id == grid_id
     periods = select(StormStepRow.start_time, StormStepRow.end_time).where(mine)
@@ -64,15 +64,15 @@ def load(conn: Connection, grid_id: int) -> GriddedRain:
     step = select(StormStepRow.depth_mm).where(mine, StormStepRow.position == bindparam("index"))
 
     def read(index: int) -> Depths:
-        return _unpack(conn.scalars(step, {"index": int(index)}).one(), _DEPTHS, shape)
+        return unpack(conn.scalars(step, {"index": int(index)}).one(), _DEPTHS, shape)
 
     times = tuple(time.astimezone(UTC) for time in (starts[0], *ends))
-    return GriddedRain(grid, times, _unpack(row.total_mm, _DEPTHS, shape), read)
+    return GriddedRain(grid, times, unpack(row.total_mm, _DEPTHS, shape), read)
 
 
-def _pack(values: NDArray[Any], dtype: str) -> bytes:
+def pack(values: NDArray[Any], dtype: str) -> bytes:
     return zlib.compress(values.astype(dtype, copy=False).tobytes(), 3)
 
 
-def _unpack(data: bytes, dtype: str, shape: tuple[int, ...]) -> NDArray[Any]:
+def unpack(data: bytes, dtype: str, shape: tuple[int, ...]) -> NDArray[Any]:
     return np.frombuffer(zlib.decompress(data), dtype).reshape(shape)
