@@ -9,17 +9,21 @@ from typing import TYPE_CHECKING, Any
 from isohyet.errors import InputError, IsohyetError
 
 if TYPE_CHECKING:
+    from isohyet.api.atlases import import_atlas
     from isohyet.api.catalogue import import_basin, import_basins, import_pmp
     from isohyet.api.jobs import wait
     from isohyet.api.query import query
+    from isohyet.api.storms import import_storm
     from isohyet.api.studies import run_study, submit_study
 
 __all__ = [
     "InputError",
     "IsohyetError",
+    "import_atlas",
     "import_basin",
     "import_basins",
     "import_pmp",
+    "import_storm",
     "query",
     "run_study",
     "submit_study",
@@ -31,6 +35,8 @@ _MODULES = {
     "import_basin": "catalogue",
     "import_basins": "catalogue",
     "import_pmp": "catalogue",
+    "import_atlas": "atlases",
+    "import_storm": "storms",
     "query": "query",
     "run_study": "studies",
     "submit_study": "studies",

@@ -16,6 +16,8 @@ FEATURES = 500_000
 LAYER_VERTICES = 20_000_000
 BASIN_VERTICES = 5_000_000
 SUBBASINS = 20_000
+ATLAS_MAPS = 500
+ATLAS_VALUES = 200_000_000
 
 
 def check(where: object, amount: int, limit: int, what: str, advice: str = "") -> None:

@@ -113,7 +113,7 @@ class Database:
         daemon = Daemon(self.servers.home, f"worker{next(_numbers)}")
         workers.start(daemon, self.url_as("worker"), self.servers.redis.url(), ["worker", *arguments])
         try:
-            alive = "SELECT FROM report.worker WHERE name LIKE %s"
+            alive = "SELECT 1 FROM report.worker WHERE name LIKE %s"
             daemon.wait_until(lambda: self.query(alive, f"{daemon.pid()}@%"), "The worker")
             yield daemon
         finally:

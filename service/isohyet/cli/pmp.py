@@ -1,21 +1,28 @@
 """`isohyet pmp`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from isohyet.cli import output
+from isohyet.units import AreaUnit, DepthUnit
+
+if TYPE_CHECKING:
+    from isohyet.method.dad import Pmp
 
 app = typer.Typer(help="Import, list and show PMP tables.", no_args_is_help=True)
+
+AreaUnitOption = Annotated[AreaUnit | None, typer.Option(help="If the file does not say.")]
+DepthUnitOption = Annotated[DepthUnit | None, typer.Option(help="If the file does not say.")]
 
 
 @app.command("import")
 def import_(
     file: Annotated[Path, typer.Argument(help="CSV or xlsx, wide or long.")],
     name: Annotated[str, typer.Option(help="Name of the table.")],
-    area_unit: Annotated[Literal["mi2", "km2"] | None, typer.Option(help="If the file does not say.")] = None,
-    depth_unit: Annotated[Literal["in", "mm"] | None, typer.Option(help="If the file does not say.")] = None,
+    area_unit: AreaUnitOption = None,
+    depth_unit: DepthUnitOption = None,
     sheet: Annotated[str | None, typer.Option(help="The worksheet, where there are several.")] = None,
     preferred_orientation: Annotated[float | None, typer.Option(help="At the site, in degrees.")] = None,
     one_hour_ratio: Annotated[float | None, typer.Option(help="The site's 1-hour/6-hour ratio.")] = None,
@@ -57,9 +64,13 @@ def show(name: str) -> None:
 
     entry, pmp = latest_pmp(name)
     print(f'PMP table "{entry.name}", revision {entry.revision}, from {entry.source}')
+    print_pmp(pmp, entry.notes)
+
+
+def print_pmp(pmp: "Pmp", notes: list[str]) -> None:
     output.dad(pmp.dad, pmp.units)
     if pmp.preferred_orientation_deg is not None:
         print(f"Preferred orientation: {pmp.preferred_orientation_deg:g}°")
     if pmp.one_hour_ratio is not None:
         print(f"1-hour/6-hour ratio: {pmp.one_hour_ratio:g}")
-    output.warn(entry.notes, "Note")
+    output.warn(notes, "Note")

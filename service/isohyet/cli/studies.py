@@ -78,3 +78,27 @@ def diff(
 
 def _like(glob: str) -> str:
     return glob.translate({ord("*"): "%", ord("?"): "_", ord("%"): r"\%", ord("_"): r"\_", ord("\\"): "\\\\"})
+
+
+@app.command()
+def stale() -> None:
+    """List the latest results that are out of date, and why."""
+    from isohyet.api.query import query
+
+    if rows := query("SELECT study, version, reason FROM report.stale ORDER BY through IS NOT NULL, 1, 3"):
+        output.table(["Study", "Version", "Why"], (list(row.values()) for row in rows), right=[1])
+    else:
+        print("Every result is up to date.")
+
+
+@app.command()
+def refresh(
+    wait: Annotated[bool, typer.Option(help="Wait for the jobs and print their results.")] = True,
+) -> None:
+    """Queue just the studies that are out of date, each after the envelope that it uses."""
+    from isohyet.api.staleness import refresh_studies
+
+    job_ids = refresh_studies()
+    print(f"Queued {len(job_ids)} of the studies." if job_ids else "Every result is up to date.", flush=True)
+    if job_ids and wait:
+        results.print_jobs(follow(job_ids))

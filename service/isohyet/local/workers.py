@@ -6,7 +6,6 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-import isohyet
 from isohyet.local.daemon import Daemon
 from isohyet.local.home import Home
 
@@ -29,7 +28,7 @@ def start(daemon: Daemon, database_url: str, broker_url: str, arguments: Sequenc
 
 def background(home: Home, database_url: str) -> Daemon:
     """The background worker for a database. Its name changes with the code, so an update retires it."""
-    package = Path(isohyet.__file__).parent
+    package = Path(__file__).parents[1]
     code = f"{package} {max(path.stat().st_mtime_ns for path in package.rglob('*.py'))}"
     return Daemon(home, f"worker-{_digest(database_url)}-{_digest(code)}")
 
@@ -43,7 +42,7 @@ def running(home: Home, database_url: str | None = None) -> list[Daemon]:
 
 def stop(home: Home, database_url: str | None = None, grace_s: float = 10) -> bool:
     """Stop background workers. A job that does not end in time goes back to the queue with its lease."""
-    return any([daemon.stop(grace_s=grace_s) for daemon in running(home, database_url)])
+    return sum(daemon.stop(grace_s=grace_s) for daemon in running(home, database_url)) > 0
 
 
 def _digest(text: str) -> str:

@@ -14,6 +14,7 @@ from isohyet.errors import InputError
 from isohyet.method.basin import Basin, assemble, greatest_overlaps
 from isohyet.method.plane import multipolygon
 from isohyet.readers.vectors import Layer, read_layer
+from isohyet.words import some
 
 _NAME_FIELDS = ("name", "subbasin", "sub_basin", "subbasin_name", "sub_name")
 _WIDEST_DEG = 60
@@ -58,7 +59,7 @@ def read_basins(
         try:
             if not value:
                 raise InputError(
-                    f'{path}: field "{each}" is empty in feature {_some([i + 1 for i in indices])}.'
+                    f'{path}: field "{each}" is empty in feature {some([i + 1 for i in indices])}.'
                 )
             yield value, _basin(found, indices, value, *names)
         except InputError as error:
@@ -115,7 +116,7 @@ def _basin(
     kept = {part.name for part in basin.subbasins}
     used = {i for i, label in zip(outlines, labels, strict=True) if label in kept}
     if skipped := [i + 1 for i in indices if i not in used]:
-        notes.append(f"Left out, because they enclose no area: feature {_some(skipped)}.")
+        notes.append(f"Left out, because they enclose no area: feature {some(skipped)}.")
     notes += _repairs(basin, dict(zip(labels, shapes, strict=True)))
     return BasinFile(basin, notes + _overlaps(basin))
 
@@ -132,7 +133,7 @@ def _unique(names: list[str], indices: list[int], notes: list[str]) -> list[str]
             renamed.append(f'"{name}"')
         unique.append(name)
     if renamed:
-        notes.append(f"Empty and repeated names got their feature's number: {_some(renamed)}.")
+        notes.append(f"Empty and repeated names got their feature's number: {some(renamed)}.")
     return unique
 
 
@@ -149,7 +150,7 @@ def _repairs(basin: Basin, shapes: dict[str, MultiPolygon]) -> list[str]:
         return []
     return [
         f"Repaired {len(faults)} invalid outline(s), which changed the area by {change_km2:+z.4f} km²: "
-        f"{_some(faults, 3)}."
+        f"{some(faults, 3)}."
     ]
 
 
@@ -160,9 +161,5 @@ def _overlaps(basin: Basin) -> list[str]:
     pairs = [f'"{one}" and "{other}" ({km2:.3g} km²)' for one, other, km2 in greatest_overlaps(basin)]
     return [
         f"Sub-basins overlap by {twice_km2:.3g} km² ({100 * twice_km2 / basin.area_km2:.2g} % of the basin), "
-        f"which the basin counts once: {_some(pairs, 3)}."
+        f"which the basin counts once: {some(pairs, 3)}."
     ]
-
-
-def _some(items: Sequence[object], most: int = 8) -> str:
-    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if items[most:] else "")

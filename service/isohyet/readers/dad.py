@@ -9,6 +9,7 @@ import numpy as np
 
 from isohyet import limits
 from isohyet.errors import InputError
+from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad
 from isohyet.readers.numbers import split_number
 from isohyet.readers.table import Table, read_table
@@ -20,7 +21,7 @@ from isohyet.readers.unit_words import (
     stated_unit,
     units_in,
 )
-from isohyet.units import MM_PER_IN, AreaUnit, DepthUnit, Units
+from isohyet.units import SI, US, AreaUnit, DepthUnit, Units
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "na", "n/a", "nan", "null"}
 _AREA, _DURATION = r"\barea|\bsize", r"\bdur|\btime|\bhours?\b"
@@ -90,10 +91,11 @@ def dad_of(
     depth = agreed_unit(
         table.where, stated_unit(table.where, DEPTH_WORDS, stated, titles), depth_unit, "--depth-unit"
     )
-    units = Units(area, _checked_depth_unit(table.where, dad, area, depth, ragged, notes))
+    units = Units(area, depth or _inferred_depth_unit(table.where, dad, area, notes))
 
     dad = Dad(dad.areas_km2 * units.km2_per_unit, dad.durations_h, dad.depths_mm * units.mm_per_unit)
     _check(table.where, dad, places, units, ragged)
+    notes += unit_doubt(dad.depths_mm, dad.durations_h, units, is_pmp=not ragged)
     ratio = _setting(table, r"(1|one)[ _-]?h.*ratio")
     if ratio is not None and not 0.17 <= ratio < 1:
         raise InputError(
@@ -224,23 +226,25 @@ def _grid(where: str, cells: list[_Cell], hours: list[float]) -> tuple[Dad, dict
     return Dad(areas, durations, depths), places
 
 
-def _checked_depth_unit(
-    where: str, dad: Dad, area: AreaUnit, depth: DepthUnit | None, ragged: bool, notes: list[str]
-) -> DepthUnit:
-    unit: DepthUnit = depth or ("in" if area == "mi2" else "mm")
-    level = np.nanmax(dad.depths_mm / np.sqrt(dad.durations_h)) * (MM_PER_IN if unit == "in" else 1)
-    if depth is None:
-        if not _LEAST_PMP <= level <= _MOST:
-            raise InputError(f"{where} does not state the unit of its depths. Give --depth-unit in or mm.")
-        notes.append(
-            f"The depths have no unit. They were read as {unit}, the only unit in which they are plausible."
-        )
-    elif not (_LEAST_STORM if ragged else _LEAST_PMP) <= level <= _MOST:
-        size = "large" if level > _MOST else "small"
-        notes.append(
-            f"Depths of up to {np.nanmax(dad.depths_mm):g} {unit} are implausibly {size}. Check their unit."
-        )
-    return unit
+def _inferred_depth_unit(where: str, dad: Dad, area: AreaUnit, notes: list[str]) -> DepthUnit:
+    units = US if area == "mi2" else SI
+    if unit_doubt(dad.depths_mm * units.mm_per_unit, dad.durations_h, units):
+        raise InputError(f"{where} does not state the unit of its depths. Give --depth-unit in or mm.")
+    notes.append(
+        f"The depths have no unit. They were read as {units.depth}, the only unit in which they are plausible."
+    )
+    return units.depth
+
+
+def unit_doubt(depths_mm: Floats, durations_h: Floats, units: Units, *, is_pmp: bool = True) -> list[str]:
+    """A note, if these depths are implausible."""
+    level = np.nanmax(depths_mm / np.sqrt(durations_h))
+    if (_LEAST_PMP if is_pmp else _LEAST_STORM) <= level <= _MOST:
+        return []
+    size = "large" if level > _MOST else "small"
+    return [
+        f"Depths of up to {units.depth_text(np.nanmax(depths_mm))} are implausibly {size}. Check their unit."
+    ]
 
 
 def _check(where: str, dad: Dad, places: dict[tuple[int, int], str], units: Units, ragged: bool) -> None:

@@ -77,7 +77,7 @@ def read_time(value: str | date, where: str, *, ending: bool = False, years: boo
         raise InputError(f'{where}: "{text[:40]}" {problem}. Write 2001-06-30 or 2001-06-30 18:00.') from None
 
 
-def _dew_point_c(value: str, where: str) -> float:
+def read_dew_point_c(value: str, where: str) -> float:
     match = _TEMPERATURE.fullmatch(str(value).strip())
     if match is None:
         raise InputError(f'{where}: "{value}" is not a temperature with its unit. Write "22 C" or "72 F".')
@@ -88,7 +88,7 @@ def _dew_point_c(value: str, where: str) -> float:
     return celsius
 
 
-def _elevation_m(value: str, where: str) -> float:
+def read_elevation_m(value: str, where: str) -> float:
     try:
         metres = round(parse_quantity(value, "distance") * 1e3, 6)
     except InputError:
@@ -126,8 +126,8 @@ _FACTS: dict[str, tuple[str, Callable[[Any, str], Any]]] = {
     "source": ("source", _words),
     "footprint": ("footprint", read_area),
     "region": ("region", read_area),
-    "dew_point": ("dew_point_c", _dew_point_c),
-    "max_dew_point": ("max_dew_point_c", _dew_point_c),
-    "elevation": ("elevation_m", _elevation_m),
+    "dew_point": ("dew_point_c", read_dew_point_c),
+    "max_dew_point": ("max_dew_point_c", read_dew_point_c),
+    "elevation": ("elevation_m", read_elevation_m),
     "factor": ("factor", _factor),
 }

@@ -67,3 +67,11 @@ def opened_zip(path: Path, unpacked_limit_bytes: int) -> Iterator[zipfile.ZipFil
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, UnicodeDecodeError) as error:
         raise InputError(f"{path} cannot be unpacked: {error}.") from None
+
+
+def beside(sheet: Path, name: str, where: str) -> Path:
+    """A file that a cell names. A sheet from someone else must not reach other files on this machine."""
+    folder, relative = sheet.resolve().parent, name.replace("\\", "/")
+    if not name.isprintable() or len(name) > 250 or not (folder / relative).resolve().is_relative_to(folder):
+        raise InputError(f'{where}: "{name}" is outside the folder of {sheet.name}. Copy it there.')
+    return sheet.parent / relative

@@ -108,7 +108,7 @@ def recent(conn: Connection, state: str | None, batch: int | None, limit: int | 
 
 def counts(conn: Connection) -> dict[str, int]:
     rows = conn.execute(text("SELECT state, count(*) FROM report.job GROUP BY state"))
-    return dict.fromkeys(STATES, 0) | {state: count for state, count in rows}
+    return dict.fromkeys(STATES, 0) | dict(rows.all())
 
 
 def workers(conn: Connection) -> list[Worker]:

@@ -1,18 +1,27 @@
-"""The PMP that a study names, at its site."""
+"""The PMP that a study names, at its site: an imported table, an envelope, or the values of an atlas."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
+import numpy as np
 from sqlalchemy import Connection
 
-from isohyet.method.dad import Pmp
-from isohyet.store import catalogue, pmp
+from isohyet.errors import InputError
+from isohyet.method.dad import Dad, Pmp
+from isohyet.method.envelope import raised
+from isohyet.method.orientation import reported_orientation
+from isohyet.store import atlases, catalogue, dad, envelopes, pmp
 from isohyet.store.catalogue import Entry
 from isohyet.studies.site import Site
 from isohyet.studies.spec import Study
+from isohyet.units import Units
+
+_MAP_TOLERANCE = 0.005  # maps are drawn and rounded one by one, so neighbours may cross by this much
 
 
 class StudyWithPmp(Study):
     pmp: str
+    pmp_at: Literal["centroid", "average"] | None = None
 
 
 @dataclass(frozen=True)
@@ -22,10 +31,64 @@ class SitePmp:
     warnings: tuple[str, ...]
 
 
-def find_pmp(conn: Connection, spec: StudyWithPmp) -> Entry:
-    return catalogue.find(conn, "pmp", spec.pmp)
+def find_pmp(conn: Connection, spec: StudyWithPmp) -> Entry | None:
+    """None only in a batch whose `pmp` has {basin} in it, and so differs from study to study."""
+    if spec.basin is None and "{basin}" in spec.pmp:
+        return None
+    entry = catalogue.find(conn, "pmp", spec.pmp.replace("{basin}", spec.basin or ""))
+    if spec.pmp_at and entry.kind != "atlas":
+        raise InputError(f'pmp_at: "{entry.name}" is a table, not an atlas. Remove the key.')
+    return entry
 
 
 def load_pmp(conn: Connection, spec: StudyWithPmp, site: Site) -> SitePmp:
     entry = find_pmp(conn, spec)
-    return SitePmp(entry, pmp.load(conn, entry), tuple(f'PMP "{entry.name}": {note}' for note in entry.notes))
+    assert entry is not None
+    notes = list(entry.notes)
+    if entry.kind == "atlas":
+        found = read_atlas_at(conn, entry, site.entry, notes, averaged=spec.pmp_at == "average")
+    else:
+        found = pmp.load(conn, entry)
+        if (made_for := envelopes.basin_of_table(conn, entry.id)) not in (None, site.entry.name):
+            notes.append(f'It is the envelope for another basin, "{made_for}".')
+    return SitePmp(entry, found, tuple(f'PMP "{entry.name}": {note}' for note in notes))
+
+
+def read_atlas_at(conn: Connection, atlas: Entry, basin: Entry, notes: list[str], *, averaged: bool) -> Pmp:
+    units, readings = (
+        atlases.units(conn, atlas.id),
+        atlases.read_at(conn, atlas.id, basin.id, averaged=averaged),
+    )
+    place = f'{"part" if averaged else "the centroid"} of basin "{basin.name}"'
+    for reading in (reading for reading in readings if reading.value is None):
+        if reading.quantity == "depth":
+            raise InputError(
+                f'Atlas "{atlas.name}" has no data at {place} on its map of {units.area_text(reading.area_km2)} and '
+                f"{reading.duration_h:g} h ({reading.source}). A basin off the map is refused, never extrapolated to."
+            )
+        notes.append(f"Its map of {reading.quantity} has no data at {place}.")
+    table = dad.from_cells([(r.area_km2, r.duration_h, r.value) for r in readings if r.quantity == "depth"])
+    assert table is not None
+    site = {reading.quantity: reading.value for reading in readings}
+    preferred = site.get("orientation")
+    return Pmp(
+        _consistent(table, f'Atlas "{atlas.name}" at basin "{basin.name}"', units, notes),
+        units,
+        None if preferred is None else round(reported_orientation(preferred), 2),
+        site.get("ratio"),
+    )
+
+
+def _consistent(table: Dad, where: str, units: Units, notes: list[str]) -> Dad:
+    least_mm = np.where(np.isnan(table.depths_mm), np.nan, raised(table.depths_mm))
+    shortfall = np.nan_to_num(least_mm / table.depths_mm - 1)
+    i, j = np.argwhere(shortfall == shortfall.max())[0]
+    cell = f"{units.area_text(table.areas_km2[i])} and {table.durations_h[j]:g} h"
+    if shortfall[i, j] > _MAP_TOLERANCE:
+        raise InputError(
+            f"{where}: the map of {cell} gives {units.depth_text(table.depths_mm[i, j])}, but one of a larger area or "
+            f"shorter duration gives {units.depth_text(least_mm[i, j])}. Check the maps and the manifest."
+        )
+    if shortfall[i, j] > 1e-6:
+        notes.append(f"Its maps cross slightly here, so {cell} was raised by {100 * shortfall[i, j]:.2f} %.")
+    return replace(table, depths_mm=least_mm)

@@ -1,7 +1,7 @@
 """The keys that every study shares, and how a mistake in any key is explained."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from functools import partial
 from typing import Annotated, Any, Self, TypeVar, get_args
@@ -11,16 +11,20 @@ from pydantic_core import ErrorDetails
 
 from isohyet.errors import InputError
 from isohyet.method.increments import PERIOD_MIN
+from isohyet.readers.storm_facts import read_dew_point_c, read_elevation_m
 from isohyet.units import parse_quantity
 
 STEPS_MIN = tuple(step for step in range(5, PERIOD_MIN + 1) if PERIOD_MIN % step == 0)
 
 
-def _quantity(dimension: Any, text: object) -> float:
+def _read(reader: Callable[..., float], argument: str, value: object) -> float:
     try:
-        return parse_quantity(text, dimension)
+        return reader(value, argument)
     except InputError as error:
-        raise ValueError(str(error)) from None
+        raise ValueError(str(error).removeprefix(": ")) from None
+
+
+_quantity = partial(_read, parse_quantity)
 
 
 def _step_min(text: object) -> int:
@@ -59,6 +63,8 @@ def _lonlat(value: object) -> tuple[Any, ...]:
 AreaKm2 = Annotated[float, Field(gt=0), BeforeValidator(partial(_quantity, "area"))]
 DistanceKm = Annotated[float, BeforeValidator(partial(_quantity, "distance"))]
 DurationH = Annotated[float, BeforeValidator(partial(_quantity, "duration"))]
+DewPointC = Annotated[float, BeforeValidator(partial(_read, read_dew_point_c, ""))]
+ElevationM = Annotated[float, BeforeValidator(partial(_read, read_elevation_m, ""))]
 StepMin = Annotated[int, BeforeValidator(_step_min)]
 UtcTime = Annotated[datetime, BeforeValidator(_utc)]
 LonLat = Annotated[tuple[float, float], BeforeValidator(_lonlat)]
@@ -92,7 +98,9 @@ class Antecedent(Section):
 class Timing(Section):
     """The `[timing]` keys of every kind of study that gives a hyetograph."""
 
-    step: StepMin = 60
+    step: DewPointC = Annotated[float, BeforeValidator(partial(_read, read_dew_point_c, ""))]
+ElevationM = Annotated[float, BeforeValidator(partial(_read, read_elevation_m, ""))]
+StepMin = 60
     start: UtcTime | None = None
     antecedent: Antecedent | None = None
 

@@ -1,0 +1,33 @@
+"""Importing and reading atlases."""
+
+from os import PathLike
+from pathlib import Path
+
+from isohyet.api.session import transaction
+from isohyet.method.dad import Pmp
+from isohyet.readers.atlas import read_atlas
+from isohyet.store import atlases, catalogue
+from isohyet.store.catalogue import Imported
+from isohyet.studies.pmp_source import read_atlas_at
+from isohyet.units import AreaUnit, DepthUnit
+
+
+def import_atlas(
+    manifest: str | PathLike[str],
+    name: str,
+    *,
+    area_unit: AreaUnit | None = None,
+    depth_unit: DepthUnit | None = None,
+    crs: str | None = None,
+) -> Imported:
+    """Store all the maps that a manifest lists, or none."""
+    atlas, notes = read_atlas(Path(manifest), area_unit=area_unit, depth_unit=depth_unit, crs=crs)
+    with transaction() as conn:
+        return atlases.add(conn, name, atlas, source=Path(manifest).name, notes=notes)
+
+
+def atlas_pmp(atlas: str, basin: str, *, averaged: bool) -> tuple[Pmp, list[str]]:
+    notes: list[str] = []
+    with transaction() as conn:
+        entries = catalogue.find(conn, "atlas", atlas), catalogue.find(conn, "basin", basin)
+        return read_atlas_at(conn, *entries, notes, averaged=averaged), notes

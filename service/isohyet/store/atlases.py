@@ -1,0 +1,68 @@
+"""Atlases in the catalogue."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyproj import CRS
+from sqlalchemy import Connection, select, text
+
+from isohyet.method.arrays import Floats
+from isohyet.method.atlas import Atlas
+from isohyet.store import catalogue, rows
+from isohyet.store.catalogue import Imported
+from isohyet.store.models.atlases import AtlasMapRow, AtlasRow, AtlasTileRow
+from isohyet.units import Units
+
+_TILE = 16  # cells on a side, as isohyet.atlas_values expects
+
+
+class Reading(NamedTuple):
+    """A map's value at a basin; None where it has no data."""
+
+    quantity: str
+    area_km2: float
+    duration_h: float
+    source: str
+    value: float | None
+
+
+def add(conn: Connection, name: str, atlas: Atlas, *, source: str, notes: Sequence[str]) -> Imported:
+    def write(entry_id: int) -> None:
+        units = {"area_unit": atlas.units.area, "depth_unit": atlas.units.depth}
+        rows.copy(conn, AtlasRow, [units], entry_id=entry_id)
+        for position, one in enumerate(atlas.maps, 1):
+            key = {"entry_id": entry_id, "position": position}
+            turn = 360 * CRS(one.surface.crs).is_geographic
+            rows.copy(conn, AtlasMapRow, [vars(one) | vars(one.surface)], turn=turn, **key)
+            rows.copy(conn, AtlasTileRow, _tiles(one.surface.values), **key)
+
+    parts = (
+        x
+        for one in atlas.maps
+        for x in (one.quantity, one.area_km2, one.duration_h, *vars(one.surface).values())
+    )
+    return catalogue.add(
+        conn, "atlas", name, catalogue.digest(atlas.units, *parts), write, source=source, notes=notes
+    )
+
+
+def _tiles(values: Floats) -> Iterator[dict[str, Any]]:
+    padded = np.pad(values, (0, _TILE), constant_values=np.nan)
+    for row, column in np.ndindex(*(-(-(size - 1) // _TILE) for size in values.shape)):
+        nodes = padded[row * _TILE :, column * _TILE :][: _TILE + 1, : _TILE + 1]
+        if not np.isnan(nodes).all():
+            yield {"tile_row": row, "tile_column": column, "nodes": nodes.ravel().round(4)}
+
+
+def units(conn: Connection, atlas_id: int) -> Units:
+    row = conn.execute(select(AtlasRow).where(AtlasRow.entry_id == atlas_id)).one()
+    return Units(row.area_unit, row.depth_unit)
+
+
+def read_at(conn: Connection, atlas_id: int, basin_id: int, *, averaged: bool) -> list[Reading]:
+    query = text("SELECT * FROM isohyet.atlas_at_basin(:atlas, :basin, :averaged) ORDER BY 1, 2, 3")
+    return [
+        Reading(*row)
+        for row in conn.execute(query, {"atlas": atlas_id, "basin": basin_id, "averaged": averaged})
+    ]

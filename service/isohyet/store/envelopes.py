@@ -1,0 +1,139 @@
+"""What an envelope stores: its storms and their factors, its cells, and the PMP table for other studies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import Connection, func, select, text
+
+from isohyet.errors import InputError
+from isohyet.method.dad import Dad, Pmp
+from isohyet.store import catalogue, dad, pmp, rows
+from isohyet.store.models.catalogue import EntryRow
+from isohyet.store.models.envelopes import EnvelopeCellRow, EnvelopeRow, EnvelopeStormRow
+from isohyet.store.models.results import ResultRow
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The site's moisture, and the filters on storms."""
+
+    max_dew_point_c: float
+    elevation_m: float
+    water_mm: float
+    cap: float
+    types: Sequence[str] | None
+    months: Sequence[int] | None
+    excluded: Sequence[str]
+
+
+@dataclass(frozen=True)
+class AdjustedStorm:
+    """A transposable storm: its factors, or why it was left out."""
+
+    entry_id: int
+    name: str
+    left_out: str | None = None
+    uncapped_factor: float | None = None
+    in_place_factor: float | None = None
+    transposition_factor: float | None = None
+    own_factor: float | None = None
+    total_factor: float | None = None
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`without_mm` is the cell without its controlling storm, if another covers it; `support` counts storms."""
+
+    area_km2: float
+    duration_h: float
+    depth_mm: float
+    storm_id: int
+    smoothed: bool
+    support: int
+    without_mm: float | None
+
+
+@dataclass(frozen=True)
+class EnvelopeDetails:
+    setting: Setting
+    storms: tuple[AdjustedStorm, ...]
+    cells: tuple[Cell, ...]
+
+
+@dataclass(frozen=True)
+class NewEnvelope:
+    details: EnvelopeDetails
+    pmp: Pmp
+
+    def write(self, conn: Connection, result_id: int) -> None:
+        result = conn.execute(select(ResultRow).where(ResultRow.id == result_id)).one()
+        conn.execute(select(func.isohyet.lock_name("entry", result.study)))
+        check_table_name(conn, result.study)
+        source = f"envelope study, version {result.version}"
+        made = pmp.add(
+            conn, result.study, self.pmp, source=source, notes=result.warnings, created_by=result.created_by
+        )
+        rows.copy(conn, EnvelopeRow, [vars(self.details.setting)], result_id=result_id, pmp_id=made.entry.id)
+        rows.copy(conn, EnvelopeStormRow, map(vars, self.details.storms), result_id=result_id)
+        rows.copy(conn, EnvelopeCellRow, map(vars, self.details.cells), result_id=result_id)
+
+
+class Candidate(NamedTuple):
+    entry_id: int
+    name: str
+    filtered_out: str | None
+    type: str | None
+    start_time: datetime | None
+    dew_point_c: float | None
+    max_dew_point_c: float | None
+    elevation_m: float | None
+    factor: float | None
+
+
+_CANDIDATES = text(
+    "SELECT e.id, e.name, isohyet.filtered_out(e.name, s.type, s.start_time,"
+    " CAST(:types AS text[]), CAST(:months AS int[]), CAST(:excluded AS text[])),"
+    " s.type, s.start_time, s.dew_point_c, s.max_dew_point_c, s.elevation_m, s.factor"
+    " FROM isohyet.transposable_storms(:basin_id) found (id)"
+    " JOIN isohyet.entry e USING (id) JOIN isohyet.storm s ON s.entry_id = e.id ORDER BY e.name"
+)
+
+
+def candidates(conn: Connection, basin_id: int, setting: Setting) -> list[Candidate]:
+    """The storms whose transposition regions hold the basin, and what the filters make of each."""
+    return [Candidate(*row) for row in conn.execute(_CANDIDATES, vars(setting) | {"basin_id": basin_id})]
+
+
+def basin_of_table(conn: Connection, pmp_id: int) -> str | None:
+    """The basin that a PMP table was enveloped for; None for an imported table."""
+    made = select(EntryRow.name).join(ResultRow, ResultRow.basin_id == EntryRow.id)
+    made = made.join(EnvelopeRow, EnvelopeRow.result_id == ResultRow.id).where(EnvelopeRow.pmp_id == pmp_id)
+    return conn.scalar(made.order_by(ResultRow.id.desc()).limit(1))
+
+
+def check_table_name(conn: Connection, name: str) -> None:
+    other = catalogue.latest(conn, "pmp", name) or catalogue.latest(conn, "atlas", name)
+    if other and basin_of_table(conn, other.id) is None:
+        raise InputError(
+            f'name: the envelope would take the place of the imported PMP "{name}". Choose another name.'
+        )
+
+
+def load(conn: Connection, result_id: int) -> EnvelopeDetails:
+    return EnvelopeDetails(
+        rows.of_result(conn, EnvelopeRow, Setting, result_id)[0],
+        rows.of_result(conn, EnvelopeStormRow, AdjustedStorm, result_id),
+        rows.of_result(conn, EnvelopeCellRow, Cell, result_id),
+    )
+
+
+def adjusted_dad(conn: Connection, storm: AdjustedStorm) -> Dad | None:
+    """The storm's table times its factors; None if it was left out or has no table."""
+    table = dad.load(conn, storm.entry_id) if storm.total_factor else None
+    return (
+        replace(table, depths_mm=table.depths_mm * storm.total_factor)
+        if table and storm.total_factor
+        else None
+    )

@@ -1,0 +1,8 @@
+"""Phrases that messages share."""
+
+from collections.abc import Sequence
+
+
+def some(items: Sequence[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if items[most:] else "")

@@ -1,0 +1,41 @@
+-- Which latest results are out of date.
+
+CREATE OR REPLACE VIEW isohyet.changed_input AS
+SELECT r.study, r.version, r.kind, used.kind AS input_kind, used.name AS input,
+    format('%s "%s" is at revision %s; the result used %s', used.kind, used.name, latest.revision, used.revision) AS reason
+FROM isohyet.versioned_result r
+JOIN isohyet.result_input i ON i.result_id = r.id
+JOIN isohyet.entry used ON used.id = i.entry_id
+JOIN isohyet.latest_entry latest ON latest.kind = used.kind AND latest.name = used.name AND latest.id <> used.id
+WHERE r.is_latest
+UNION ALL
+SELECT r.study, r.version, r.kind, 'storm', storm.name, format('storm "%s" is newly transposable to the basin', storm.name)
+FROM isohyet.versioned_result r
+JOIN isohyet.result_envelope v ON v.result_id = r.id
+JOIN isohyet.transposable t ON t.basin_id = r.basin_id
+JOIN isohyet.entry storm ON storm.id = t.storm_id
+JOIN isohyet.storm facts ON facts.entry_id = t.storm_id
+WHERE r.is_latest
+    AND isohyet.filtered_out(storm.name, facts.type, facts.start_time, v.types, v.months, v.excluded) IS NULL
+    AND NOT EXISTS (
+        SELECT FROM isohyet.result_input i JOIN isohyet.entry used ON used.id = i.entry_id
+        WHERE i.result_id = r.id AND used.kind = 'storm' AND used.name = storm.name);
+
+CREATE OR REPLACE VIEW report.stale AS
+WITH changed AS MATERIALIZED (SELECT * FROM isohyet.changed_input)
+SELECT study, version, kind, input_kind, input, reason, NULL::text AS through FROM changed
+UNION ALL
+SELECT r.study, r.version, r.kind, changed.input_kind, changed.input,
+    format('its PMP, envelope "%s", is out of date: %s', changed.study, changed.reason), changed.study
+FROM changed
+JOIN isohyet.entry used ON used.kind = 'pmp' AND used.name = changed.study
+JOIN isohyet.result_input i ON i.entry_id = used.id
+JOIN isohyet.versioned_result r ON r.id = i.result_id
+WHERE changed.kind = 'envelope' AND r.is_latest;
+
+CALL isohyet.describe('report.stale', 'Latest results that are out of date: one row for each reason.',
+    'kind', 'Kind of the study.',
+    'input_kind', 'Kind of the input that changed.',
+    'input', 'Its name.',
+    'reason', 'What changed, in words.',
+    'through', 'The envelope through which the change reaches the study; null if it is direct.');

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from isohyet.method.critical import critical_order, drained_area_km2, ordinates_at_step
+from isohyet.method.order import DEFAULT_ORDER, admissible_orders
+from isohyet.method.runoff import UnitHydrograph
+from tests.support.runoff import plain_hydrograph
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_winner_is_that_of_a_plain_convolution(seed):
+    random = np.random.default_rng(seed)
+    increments = -np.sort(-random.gamma(1, 40, (3, 12)))
+    units = [
+        UnitHydrograph(
+            str(i),
+            6,
+            random.uniform(0, 9, random.integers(2, 9)),
+            random.uniform(0, 90),
+            random.uniform(0, 2),
+        )
+        for i in range(3)
+    ]
+
+    def rain(order):
+        return increments[:, np.array(order) - 1]
+
+    found = critical_order(rain, units, 6)
+    peaks = [plain_hydrograph(rain(order), units).max() for order in admissible_orders()]
+    assert found.order in admissible_orders()
+    assert found.flows_m3s.max() == pytest.approx(max(peaks))
+    assert found.flows_m3s == pytest.approx(plain_hydrograph(rain(found.order), units), abs=1e-6)
+    assert found.default_flows_m3s == pytest.approx(plain_hydrograph(rain(DEFAULT_ORDER), units), abs=1e-6)
+
+
+def test_the_default_order_wins_a_tie():
+    instant = UnitHydrograph("a", 6, np.array([1.0]), 0, 0)
+    assert critical_order(lambda order: 1 / np.array([order]), [instant], 6).order == DEFAULT_ORDER
+
+
+def test_a_longer_step_averages_lagged_unit_hydrographs():
+    unit = UnitHydrograph("a", 1, np.array([2.0, 6, 4, 1]), 0, 0)
+    assert ordinates_at_step(unit, 1) == pytest.approx([2, 6, 4, 1])
+    assert ordinates_at_step(unit, 2) == pytest.approx([(2 + 6) / 2, (4 + 1) / 2])
+
+
+@pytest.mark.parametrize("step_h", [1 / 12, 0.75, 3, 6])
+def test_another_step_keeps_the_volume(step_h):
+    unit = UnitHydrograph("a", 1, np.array([2.0, 6, 4, 1]), 0, 0)
+    assert drained_area_km2(unit) == pytest.approx(13 * 3600 / 1000)
+    assert ordinates_at_step(unit, step_h).sum() * step_h == pytest.approx(13)

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+import shapely
+
+from isohyet.method.bands import ellipse
+from isohyet.method.orientation import orientation_factor, reported_orientation
+from isohyet.method.pattern import enclosed_area_km2, hmr52, one_hour_adjustments
+from isohyet.units import KM2_PER_MI2
+
+
+def test_percentages_fall_outward_to_zero():
+    percentages = hmr52().percentages
+    assert percentages.shape == (12, 33, 19)
+    assert (np.diff(percentages, axis=2) <= 0).all()
+    assert not percentages[..., -1].any()
+
+
+@pytest.mark.parametrize("k", range(16))
+def test_the_mean_inside_a_standard_storm_area_is_near_100_percent(k):
+    pattern = hmr52()
+    percentages = pattern.percentages_at(pattern.areas_km2[k])[:, : k + 1]
+    band_means = (percentages + np.c_[percentages[:, :1], percentages[:, :-1]]) / 2
+    mean = band_means @ np.diff(pattern.areas_km2[: k + 1], prepend=0) / pattern.areas_km2[k]
+    assert mean == pytest.approx(100, abs=1.5)
+
+
+def test_percentages_are_linear_in_log_area():
+    halfway_km2 = np.sqrt(1000 * 1200) * KM2_PER_MI2
+    assert hmr52().percentages_at(halfway_km2)[0, 0] == pytest.approx((149 + 155) / 2)
+
+
+def test_a_blank_one_hour_adjustment_repeats_the_last_in_its_row():
+    adjustments = one_hour_adjustments(50 * KM2_PER_MI2, hmr52().areas_km2)
+    assert adjustments == pytest.approx([0.2115, 0.21] + [0.2085] * 17)
+
+
+@pytest.mark.parametrize(
+    ("orientation", "area_mi2", "factor"),
+    [
+        (248, 5000, 1),
+        (273, 3000, 0.85),
+        (298, 300, 1),
+        (260.5, 1650, 1 - 0.15 / 4),
+        (28, 5000, 1),
+        (118, 9000, 0.85),
+    ],
+)
+def test_orientation_factor(orientation, area_mi2, factor):
+    assert orientation_factor(orientation, 208, area_mi2 * KM2_PER_MI2) == pytest.approx(factor)
+
+
+@pytest.mark.parametrize(
+    ("given", "reported"), [(0, 180), (135, 135), (315, 135), (100, 280), (-50, 310), (700, 160)]
+)
+def test_orientation_is_reported_from_135_to_315(given, reported):
+    assert reported_orientation(given) == reported
+
+
+def test_the_major_axis_turns_clockwise_from_north():
+    outline = ellipse(5, -3, 60, 400, 2.5)
+    dx, dy = (shapely.get_coordinates(outline) - [5, -3]).T
+    tip = np.argmax(np.hypot(dx, dy))
+    assert np.degrees(np.arctan2(dx[tip], dy[tip])) % 180 == pytest.approx(60)
+    assert outline.area == pytest.approx(400)
+    assert enclosed_area_km2(dx, dy, 60, 2.5) == pytest.approx(400, rel=1e-3)
