@@ -98,9 +98,7 @@ class Antecedent(Section):
 class Timing(Section):
     """The `[timing]` keys of every kind of study that gives a hyetograph."""
 
-    step: DewPointC = Annotated[float, BeforeValidator(partial(_read, read_dew_point_c, ""))]
-ElevationM = Annotated[float, BeforeValidator(partial(_read, read_elevation_m, ""))]
-StepMin = 60
+    step: StepMin = 60
     start: UtcTime | None = None
     antecedent: Antecedent | None = None
 

@@ -148,7 +148,8 @@ def _table_warnings(envelope: Envelope, storms: Sequence[Dad], units: Units) -> 
         ),
     ):
         if chosen.any():
-            yield f"{what.format(chosen.sum())}, such as {cell(table.areas_km2, table.durations_h, np.argwhere(chosen)[0])}."
+            first = cell(table.areas_km2, table.durations_h, np.argwhere(chosen)[0])
+            yield f"{what.format(chosen.sum())}, such as {first}."
     standard_km2 = hmr52().storm_areas_km2
     if spans(table, standard_km2).size == 0:
         yield "The table does not reach from 6 to 72 hours at any storm area, so no idealized study can use it."
@@ -157,4 +158,4 @@ def _table_warnings(envelope: Envelope, storms: Sequence[Dad], units: Units) -> 
     excess = np.nan_to_num(storms_mm / np.maximum(covered(table, standard_km2, DURATIONS_H), 1e-9) - 1)
     if excess.max() > 0.01:
         where = cell(standard_km2, DURATIONS_H, np.argwhere(excess == excess.max())[0])
-        yield f"Between cells, at {where}, a storm is {100 * excess.max():.1f} % above the envelope. Add them under [table]."
+        yield f"At {where}, between cells, a storm is {excess.max():.1%} above the envelope. Add them to [table]."
