@@ -1,7 +1,6 @@
 """A made-up basin and PMP table, so that there is something to run before any file is at hand."""
 
 import json
-from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,9 +10,11 @@ from shapely import LineString, MultiPoint, MultiPolygon
 
 from isohyet.api.catalogue import import_basin, import_pmp
 from isohyet.api.studies import submit_study
+from isohyet.method.arrays import Floats
 from isohyet.method.plane import Plane
 
 STUDY = "demo"
+EXAMPLE_PMP = Path(__file__).with_name("example_pmp.csv")
 
 # The made-up river: its course from source to dam, and a point in each sub-basin, in km.
 _PLANE = Plane(-92.5, 36.5)
@@ -39,7 +40,7 @@ def example_subbasins() -> dict[str, MultiPolygon]:
     )
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(divides)))
 
-    def winding(xy: np.ndarray) -> np.ndarray:  # type: ignore[type-arg]
+    def winding(xy: Floats) -> Floats:
         across = xy[:, ::-1]
         return np.asarray(
             xy + 1.6 * np.sin(across / 6.1 + 1) + 0.5 * np.sin(across / 1.9) + 0.12 * np.sin(across / 0.6)
@@ -60,11 +61,10 @@ def submit_demo() -> list[int]:
         for name, outline in example_subbasins().items()
     ]
     with TemporaryDirectory() as folder:
-        basin, table = Path(folder, "made-up-basin.geojson"), Path(folder, "example-pmp.csv")
+        basin = Path(folder, "made-up-basin.geojson")
         basin.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-        table.write_bytes((files("isohyet.api") / "example_pmp.csv").read_bytes())
         import_basin(basin, "demo-basin", subbasin_field="name")
-        import_pmp(table, "demo-pmp", area_unit="mi2", depth_unit="in", preferred_orientation=208)
+    import_pmp(EXAMPLE_PMP, "demo-pmp", area_unit="mi2", depth_unit="in", preferred_orientation=208)
     return submit_study(
         {
             "name": STUDY,

@@ -1,5 +1,6 @@
 """The operator's commands: up, down, status, worker, dispatcher, upgrade, backup, restore and drill."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -137,3 +138,33 @@ def upgrade() -> None:
     if missing_roles:
         print("Only its owner can use it until the server's administrator runs this, and you upgrade again:")
         print("\n".join(f"  CREATE ROLE {name} NOLOGIN;" for name in missing_roles))
+
+
+@app.command(rich_help_panel=_PANEL)
+def backup(file: Path) -> None:
+    """Write the whole database to a new file. Work can go on meanwhile."""
+    from isohyet.api.backup import back_up
+
+    back_up(file)
+    print(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB).")
+
+
+@app.command(rich_help_panel=_PANEL)
+def restore(file: Path) -> None:
+    """Load a backup into an empty database. Users must be added again."""
+    from isohyet.api import backup
+
+    backup.restore(file)
+    print(f"Restored {file}. Give people their roles again with `isohyet user add`.")
+
+
+@app.command(rich_help_panel=_PANEL)
+def drill(jobs: Annotated[int, typer.Option(min=42, max=10_000, help="How many jobs.")] = 200) -> None:
+    """Show that jobs survive crashes, on scratch servers. Your own data and servers are not touched."""
+    from isohyet.api.drill import drill
+
+    passed = drill(jobs, lambda line: print(line, flush=True))
+    print(
+        f"Passed: after {passed.faults} faults, each of {passed.jobs} jobs has exactly one result, equal to the "
+        f"undisturbed one. {passed.retried} needed more than one attempt."
+    )

@@ -13,15 +13,15 @@ class Redis:
         self.daemon = Daemon(home, "redis")
 
     @property
-    def _socket(self) -> str:
+    def socket(self) -> str:
         return str(self.home.sockets() / "redis.sock")
 
     def url(self) -> str:
-        return f"redis+socket://{self._socket}"
+        return f"redis+socket://{self.socket}"
 
     def start(self) -> None:
         if not self.daemon.pid():
-            address = ["--port", "0", "--unixsocket", self._socket, "--unixsocketperm", "700"]
+            address = ["--port", "0", "--unixsocket", self.socket, "--unixsocketperm", "700"]
             storage = ["--save", "", "--dir", str(self.home.sockets())]
             self.daemon.start([programs.redis_server(), *address, *storage])
         self.daemon.wait_until(self._listens, "The private Redis")
@@ -31,7 +31,7 @@ class Redis:
 
     def _listens(self) -> bool:
         with socket.socket(socket.AF_UNIX) as client:
-            return client.connect_ex(self._socket) == 0
+            return client.connect_ex(self.socket) == 0
 
 
 def trouble(url: str) -> str | None:

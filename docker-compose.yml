@@ -1,0 +1,83 @@
+# No password is built in. Put the three that this file asks for in .env: see docs/how-to/operate.md.
+name: isohyet
+
+x-isohyet: &isohyet
+  build: .
+  init: true
+
+x-owner: &owner
+  ISOHYET_DATABASE_URL: postgresql://postgres:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}@database/isohyet
+
+x-service: &service
+  <<: *isohyet
+  restart: unless-stopped
+  stop_grace_period: 1m
+  environment:
+    ISOHYET_DATABASE_URL: postgresql://worker:${WORKER_PASSWORD:?set WORKER_PASSWORD in .env}@database/isohyet
+    ISOHYET_BROKER_URL: redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD in .env}@broker:6379/0
+  depends_on:
+    migrate: { condition: service_completed_successfully }
+    broker: { condition: service_healthy }
+  healthcheck:
+    test: [CMD, isohyet, status, --check]
+    interval: 30s
+    timeout: 20s
+    start_period: 90s
+
+services:
+  database:
+    image: postgis/postgis:15-3.4
+    restart: unless-stopped
+    shm_size: 256mb
+    environment:
+      POSTGRES_DB: isohyet
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    ports: ["127.0.0.1:${ISOHYET_PORT:-5433}:5432"]
+    volumes: ["database:/var/lib/postgresql/data"]
+    healthcheck:
+      # Over TCP: while the image sets itself up, its server answers on the socket only.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=postgres, --dbname=isohyet]
+      interval: 5s
+      retries: 30
+
+  broker:
+    image: redis:7
+    restart: unless-stopped
+    command: [redis-server, --appendonly, "yes", --requirepass, "${REDIS_PASSWORD:?set REDIS_PASSWORD in .env}"]
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?set REDIS_PASSWORD in .env}
+    volumes: ["broker:/data"]
+    healthcheck:
+      test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
+      interval: 5s
+      retries: 30
+
+  migrate:
+    <<: *isohyet
+    entrypoint: [sh, -c]
+    command:
+      - isohyet upgrade && printenv WORKER_PASSWORD | isohyet user add worker --role worker --ask-password
+    environment:
+      <<: *owner
+      WORKER_PASSWORD: ${WORKER_PASSWORD:?set WORKER_PASSWORD in .env}
+    depends_on:
+      database: { condition: service_healthy }
+
+  dispatcher:
+    <<: *service
+    command: [dispatcher]
+
+  worker:
+    <<: *service
+    command: [worker, --no-dispatcher, --concurrency=1]
+
+  # The owner's command line: docker compose run --rm cli status
+  cli:
+    <<: *isohyet
+    profiles: [cli]
+    command: [status]
+    environment: *owner
+
+volumes:
+  database:
+  broker:

@@ -1,0 +1,93 @@
+# Sourced by `run` and `test`: installs what is missing, and sets ROOT and VENV. It prints to standard error only.
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+VENV=$ROOT/.venv
+
+say() { printf '%s\n' "$*" >&2; }
+
+# The first Python that is 3.11 or later and can make a virtual environment.
+find_python() {
+    local name
+    for name in python3 python3.13 python3.12 python3.11; do
+        if "$name" -c 'import sys, ensurepip; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$name"
+            return
+        fi
+    done
+    return 1
+}
+
+has_postgis() {
+    local control
+    for control in /usr/share/postgresql/*/extension/postgis.control; do
+        control=${control#/usr/share/postgresql/}
+        [ -x "/usr/lib/postgresql/${control%%/*}/bin/postgres" ] && return
+    done
+    [ -f "$(pg_config --sharedir 2>/dev/null)/extension/postgis.control" ] && [ -x "$(pg_config --bindir)/postgres" ]
+}
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+# Debian's names for what is missing. With "test", the tests' own servers and tools too.
+missing_packages() {
+    [ -x "$VENV/bin/python" ] || find_python >/dev/null || echo python3-venv
+    if [ "$1" = test ] || [ -z "${ISOHYET_DATABASE_URL:-}" ]; then
+        has_postgis || echo postgresql postgis
+    fi
+    if [ "$1" = test ] || [ -z "${ISOHYET_DATABASE_URL:-}${ISOHYET_BROKER_URL:-}" ]; then
+        command -v redis-server >/dev/null || command -v valkey-server >/dev/null || echo redis-server
+    fi
+    if [ "$1" = test ]; then
+        command -v ogr2ogr >/dev/null || echo gdal-bin
+        command -v git >/dev/null || echo git
+    fi
+}
+
+install_packages() {
+    local wanted major
+    wanted=$(missing_packages "$1" | xargs)
+    [ -n "$wanted" ] || return 0
+    if ! command -v apt-get >/dev/null; then
+        # Isohyet itself looks for the servers in more places, and names what to install for each system.
+        say "Not found on the PATH, by their Debian names: $wanted. Install them if what follows fails."
+        return
+    fi
+    if [ "$(id -u)" != 0 ] && ! command -v sudo >/dev/null; then
+        say "Missing: ${wanted/postgis/postgresql-postgis}. Have an administrator install them with apt-get."
+        exit 1
+    fi
+    say "Installing with apt-get, as root: $wanted."
+    as_root apt-get -o DPkg::Lock::Timeout=300 update -qq >&2
+    major=$(apt-cache depends postgresql | sed -n 's/.*Depends: postgresql-\([0-9][0-9]*\)$/\1/p' | head -n 1)
+    wanted=${wanted/postgresql postgis/postgresql-$major postgresql-$major-postgis-3}
+    if python3 -c 'import sys; sys.exit(sys.version_info >= (3, 11))' 2>/dev/null; then
+        wanted=${wanted/python3-venv/python3.11-venv}  # Ubuntu 22.04
+    fi
+    # shellcheck disable=SC2086
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=300 install -qq -y \
+        --no-install-recommends $wanted >&2
+}
+
+install_python() {
+    local python wanted extra=""
+    [ "$1" = test ] && extra="[dev]"
+    wanted="$ROOT $(cat "$ROOT/pyproject.toml" "$ROOT/constraints.txt" | cksum)"
+    case "$(cat "$VENV/installed" 2>/dev/null)" in "$wanted$extra"*) return ;; esac
+    if [ ! -x "$VENV/bin/pip" ]; then
+        python=$(find_python) || { say "Isohyet needs Python 3.11 or later, with venv."; exit 1; }
+        "$python" -m venv "$VENV" >&2
+    fi
+    say "Installing Isohyet and its Python libraries in $VENV. This takes a minute or two."
+    "$VENV/bin/python" -m pip install --quiet --constraint "$ROOT/constraints.txt" --editable "$ROOT$extra" >&2
+    echo "$wanted$extra" >"$VENV/installed"
+}
+
+set_up() {
+    (
+        if command -v flock >/dev/null; then flock 9; fi  # two first runs at once take turns
+        install_packages "$1" 9<&-
+        install_python "$1"
+    ) 9<"$ROOT/pyproject.toml"
+}
