@@ -1,0 +1,69 @@
+"""Our search, proof included, beside the baseline on each real basin."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import shapely
+
+from benchmarks.baseline import baseline
+from isohyet.api.demo import EXAMPLE_PMP
+from isohyet.errors import InputError
+from isohyet.method.basin import Basin
+from isohyet.method.increments import labels_18h
+from isohyet.method.pattern import hmr52
+from isohyet.method.search import depth_by_orientation, search
+from isohyet.readers.basin import read_basin, read_basins
+from isohyet.readers.dad import read_dad
+
+PREFERRED_DEG = 208.0
+SINGLE = {
+    "Oyster": ("oyster_nh/gauge_01073000.gpkg", None),
+    "Indian Creek": ("indian_creek_ia/indian-creek.geojson", None),
+    "New Hope": ("new_hope_nc/new_hope.gpkg", "CatchmentSP"),
+    "Yahara": ("yahara_wi/Yahara_River_HRUs_alb_eq.gpkg", None),
+    "West Fork": ("west_fork_la/WF_Boundary_Simple.shp", None),
+    "Canyon": ("canyon_tx/canyon.shp", None),
+    "Scioto": ("scioto_oh/LRH_Scioto.zip", None),
+    "Delaware": ("delaware/drb_perimeter.json", None),
+}
+BATCHES = {
+    "Alabama": ("alabama_shu/alabama_shu.geojson", "label"),
+    "Gulf": ("gulf_huc4/huc4.geojson", "huc4"),
+}
+
+
+@dataclass(frozen=True)
+class Race:
+    """`shortfall` is how far the baseline's placement is below ours, both on the full outline."""
+
+    group: str
+    vertices: int
+    baseline_s: float
+    ours_s: float
+    shortfall: float
+    gap: float
+
+
+def real_basins(real_data: Path) -> Iterator[tuple[str, Basin]]:
+    for name, (file, layer) in SINGLE.items():
+        yield name, read_basin(real_data / "basins" / file, name=name, layer=layer).basin
+    for group, (file, field) in BATCHES.items():
+        for _, found in read_basins(real_data / "basins" / file, each=field):
+            assert not isinstance(found, InputError)
+            yield group, found.basin
+
+
+def race(group: str, basin: Basin) -> Race:
+    pattern = hmr52()
+    labels_mm = labels_18h(pattern, read_dad(EXAMPLE_PMP, depth_unit="in").dad, pattern.storm_areas_km2)
+    arguments = (basin.outline, pattern, labels_mm, pattern.storm_areas_km2, PREFERRED_DEG)
+    baseline_s, (x_km, y_km, orientation_deg) = baseline(basin.outline, labels_mm, PREFERRED_DEG)
+    found = search(*arguments)  # also loads the compiled kernels, as a worker does when it starts
+    began = time.perf_counter()
+    search(*arguments)
+    ours_s = time.perf_counter() - began
+    theirs_mm, ours_mm = depth_by_orientation(*arguments, x_km, y_km, orientation_deg)[0], found.best.depth_mm
+    vertices = int(shapely.get_num_coordinates(basin.outline))
+    return Race(group, vertices, baseline_s, ours_s, 1 - theirs_mm / ours_mm, found.bound_mm / ours_mm - 1)
