@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection
 
 from isohyet.exports.summary_envelope import envelope_lines
+from isohyet.exports.summary_observed import observed_lines
 from isohyet.method.order import running_totals
 from isohyet.store import idealized
 from isohyet.store.outcome import Rain, Result
@@ -32,6 +33,8 @@ def summary(conn: Connection, result: Result, units: Units) -> list[Line]:
         lines += _depth_lines(result, result.rain, units)
     if result.kind == "idealized":
         lines += _idealized_lines(result, idealized.load(conn, result.id), units)
+    if result.kind == "observed":
+        lines += observed_lines(conn, result, units)
     if result.kind == "envelope":
         lines += envelope_lines(conn, result, units)
     return lines

@@ -13,6 +13,7 @@ from isohyet.readers.sheets import worksheets
 from isohyet.readers.storm_facts import GivenFacts, with_facts
 from isohyet.readers.storm_places import names_a_file, read_area
 from isohyet.readers.table import Table, read_table
+from isohyet.readers.text import beside
 from isohyet.units import AreaUnit, DepthUnit
 
 MAX_STORMS = 20_000
@@ -66,7 +67,7 @@ def read_storm_sheet(
 
     def table_of(name: str, named: str, where: str) -> Table:
         if named and named.lower() not in titles:
-            return read_table(_beside(path, named, where))
+            return read_table(beside(path, named, where))
         if shared and name in table_rows and not named:
             return shared.part(table_rows[name], _table_columns(shared))
         if title := titles.get((named or name).lower()):
@@ -151,13 +152,5 @@ def _given(path: Path, cells: dict[str, str], areas: Callable[[Path], object], w
     given["centre"] = f"{cells.get('longitude', '')} {cells.get('latitude', '')}"
     for key in ("region", "footprint"):
         if cells.get(key) and names_a_file(cells[key]):
-            given[key] = areas(_beside(path, cells[key], where))
+            given[key] = areas(beside(path, cells[key], where))
     return cast(GivenFacts, given)
-
-
-def _beside(sheet: Path, name: str, where: str) -> Path:
-    """A file that a cell names. A sheet from someone else must not reach other files on this machine."""
-    folder = sheet.resolve().parent
-    if not name.isprintable() or not (folder / name.replace("\\", "/")).resolve().is_relative_to(folder):
-        raise InputError(f'{where}: "{name}" is outside the folder of the sheet. Copy it there.')
-    return sheet.parent / name.replace("\\", "/")

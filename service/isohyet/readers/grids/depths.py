@@ -6,8 +6,9 @@ import numpy as np
 
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
-from isohyet.readers.grids.source import Frame, GridOptions, listed
+from isohyet.readers.grids.source import Frame, GridOptions
 from isohyet.units import MM_PER_IN
+from isohyet.words import some
 
 _AMOUNT_MM = {"mm": 1.0, "kgm-2": 1.0, "kg/m2": 1.0, "cm": 10.0, "m": 1000.0, "in": MM_PER_IN}
 _TIME_H = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0}
@@ -86,11 +87,11 @@ class Screen:
     def notes(self) -> list[str]:
         notes = []
         if self._fills:
-            fills = listed([f"{value:g}" for value in sorted(self._fills)[:5]])
+            fills = some([f"{value:g}" for value in sorted(self._fills)[:5]])
             notes.append(f"Values such as {fills} cannot be rain and were read as missing.")
         given = self._options.unit
         if given and (
             others := sorted(unit for unit in self._units if unit and unit.lower() != given.lower())
         ):
-            notes.append(f"Values were read as {given}, though the files say {listed(others)}.")
+            notes.append(f"Values were read as {given}, though the files say {some(others)}.")
         return notes

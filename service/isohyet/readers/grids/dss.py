@@ -23,7 +23,8 @@ from isohyet.method.arrays import Floats
 from isohyet.method.grid import Grid
 from isohyet.readers.grids import layout, limits
 from isohyet.readers.grids.files import Files, reading
-from isohyet.readers.grids.source import Frame, GridOptions, Read, Source, listed
+from isohyet.readers.grids.source import Frame, GridOptions, Read, Source
+from isohyet.words import some
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _STAMP = re.compile(rf"(\d\d?)({'|'.join(_MONTHS)})(\d{{4}}):(\d\d):?(\d\d)")
@@ -92,7 +93,7 @@ def _choose(path: Path, names: list[str], wanted: str | None) -> str:
         chosen = [name for name in names if fnmatchcase(name, pattern.replace("[", "[[]"))]
     if len(chosen) != 1:
         problem = f'has no series "{wanted}"' if wanted and not chosen else "has several series of grids"
-        raise InputError(f"{path} {problem}. Choose one with --series: {listed(chosen or names)}.")
+        raise InputError(f"{path} {problem}. Choose one with --series: {some(chosen or names)}.")
     return chosen[0]
 
 

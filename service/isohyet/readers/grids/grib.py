@@ -7,7 +7,8 @@ from pathlib import Path
 from isohyet.errors import InputError
 from isohyet.readers.grids import gdal
 from isohyet.readers.grids.files import Files
-from isohyet.readers.grids.source import Frame, GridOptions, Source, listed, time_text
+from isohyet.readers.grids.source import Frame, GridOptions, Source, time_text
+from isohyet.words import some
 
 # Discipline 0, category 1, and these of code table 4.2: precipitation rate, total, and total rate.
 _TOTALS = {("1", "7"), ("1", "8"), ("1", "52")}
@@ -60,7 +61,7 @@ def _choose(path: Path, messages: list[dict[str, str]], wanted: str | None) -> s
         chosen = sorted({_name(tags) for tags in amounts or rain})
     if len(chosen) != 1:
         problem = f'has no "{wanted}"' if wanted else "does not have exactly one field of precipitation"
-        raise InputError(f"{path} {problem}. Choose one with --variable: {listed(chosen or names, 40)}.")
+        raise InputError(f"{path} {problem}. Choose one with --variable: {some(chosen or names, 40)}.")
     return chosen[0]
 
 

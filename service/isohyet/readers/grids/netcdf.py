@@ -13,7 +13,8 @@ from isohyet.method.arrays import Floats
 from isohyet.method.grid import Grid
 from isohyet.readers.grids import cf, limits
 from isohyet.readers.grids.files import Files, reading
-from isohyet.readers.grids.source import Frame, GridOptions, Read, Source, listed
+from isohyet.readers.grids.source import Frame, GridOptions, Read, Source
+from isohyet.words import some
 
 _RAIN = re.compile(r"precip|rain|prcp|apcp|qpe|^(pr|tp|ppt|pcp)\b", re.IGNORECASE)
 _STORMS = "nstorms"  # RainyDay's dimension
@@ -76,7 +77,7 @@ def choose_variable(path: Path, dataset: Any, name: str | None, *, rain: bool = 
     if not grids:
         raise InputError(f"{path} has no gridded variable in its root group.")
     problem = f'has no grid named "{name}"' if name else "has several grids"
-    names = listed([variable.name for variable in chosen or grids])
+    names = some([variable.name for variable in chosen or grids])
     raise InputError(f"{path} {problem}. Choose one with --variable: {names}.")
 
 

@@ -9,7 +9,8 @@ from itertools import pairwise
 from isohyet.errors import InputError
 from isohyet.method.grid import HOUR
 from isohyet.readers.grids import limits
-from isohyet.readers.grids.source import Frame, GridOptions, Source, listed, time_text
+from isohyet.readers.grids.source import Frame, GridOptions, Source, time_text
+from isohyet.words import some
 
 _BEFORE_STAMP = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
@@ -121,7 +122,7 @@ def _differenced(dated: list[Period], running: bool, notes: list[str]) -> list[P
 
 def _filled(where: str, chosen: list[Period], options: GridOptions, notes: list[str]) -> list[Period]:
     gaps = [Period(before.end, after.start) for before, after in pairwise(chosen) if after.start > before.end]
-    named = listed([str(gap) for gap in gaps], 5)
+    named = some([str(gap) for gap in gaps], 5)
     if gaps and options.missing != "zero":
         raise InputError(
             f"{where}: there is no grid for {named}. Add it, choose a window with --start and --end, or "

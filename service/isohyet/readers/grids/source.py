@@ -56,8 +56,3 @@ class Source:
 
 def time_text(time: datetime) -> str:
     return time.astimezone(UTC).isoformat(" ", "minutes").removesuffix("+00:00")
-
-
-def listed(names: list[str], most: int = 12) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

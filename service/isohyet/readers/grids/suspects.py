@@ -4,7 +4,7 @@ import numpy as np
 
 from isohyet.method.grid import GriddedRain
 from isohyet.readers.grids.periods import Period
-from isohyet.readers.grids.source import listed
+from isohyet.words import some
 
 # A step whose neighbours both have this depth somewhere is not expected to be dry everywhere.
 _HEAVY_MM = 5.0
@@ -27,10 +27,10 @@ def suspect_steps(rain: GriddedRain, steps: list[Period]) -> list[str]:
 
     notes = []
     if dry:
-        notes.append(f"Every cell is dry in {listed(dry, 3)}, amid heavy rain. Was a gap filled with zeros?")
+        notes.append(f"Every cell is dry in {some(dry, 3)}, amid heavy rain. Was a gap filled with zeros?")
     if blended:
         notes.append(
-            f"The rain in {listed(blended, 3)} is the mean of its neighbours'. Was a gap interpolated?"
+            f"The rain in {some(blended, 3)} is the mean of its neighbours'. Was a gap interpolated?"
         )
     if rising and (now > rain.read(0)[known]).any():
         notes.append(

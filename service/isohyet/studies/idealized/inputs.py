@@ -8,11 +8,12 @@ from sqlalchemy import Connection
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import AREA_TOLERANCE, Pmp
-from isohyet.method.increments import spans
-from isohyet.method.order import Order
+from isohyet.method.increments import PERIOD_H, spans
+from isohyet.method.order import Order, order_after
 from isohyet.method.orientation import FREE_DEG, departure_deg
 from isohyet.method.pattern import Pattern, hmr52
 from isohyet.method.runoff import UnitHydrograph
+from isohyet.store import catalogue, patterns, storms
 from isohyet.store.catalogue import Entry
 from isohyet.studies.idealized.spec import Spec
 from isohyet.studies.pmp_source import find_pmp, load_pmp
@@ -67,11 +68,23 @@ def gather(conn: Connection, spec: Spec) -> Inputs:
 
 
 def _pattern(conn: Connection, spec: Spec) -> tuple[Pattern, list[Entry]]:
-    return hmr52(), []
+    if spec.pattern is None:
+        return hmr52(), []
+    entry = catalogue.find(conn, "pattern", spec.pattern)
+    return patterns.load(conn, entry.id), [entry]
 
 
 def _observed_order(conn: Connection, spec: Spec) -> tuple[Order | None, list[Entry]]:
-    return None, []
+    if spec.timing.order_from_storm is None:
+        return None, []
+    entry = catalogue.find(conn, "storm", spec.timing.order_from_storm)
+    curve = storms.load_mass_curve(conn, entry.id)
+    if curve is None or np.diff(curve.elapsed_h)[np.diff(curve.depths_mm) > 0].min() > PERIOD_H + 1e-6:
+        raise InputError(
+            f'timing.order_from_storm: "{entry.name}" has no mass curve or grids in steps of 6 hours or less, so '
+            "its periods cannot be ranked."
+        )
+    return order_after(curve.elapsed_h[1:], curve.depths_mm[1:]), [entry]
 
 
 def _preferred_deg(spec: Spec, pmp: Pmp) -> float:

@@ -1,0 +1,142 @@
+"""Making isohyetal patterns from within-storm curves."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from sqlalchemy import Connection
+
+from isohyet.api.session import transaction
+from isohyet.errors import InputError
+from isohyet.method.dad import AREA_TOLERANCE, Dad
+from isohyet.method.increments import DURATIONS_H, PERIOD_H
+from isohyet.method.pattern import Pattern
+from isohyet.method.sliding import covered
+from isohyet.method.within_storm import average_within, pattern_from, storm_shape, within_storm_curves
+from isohyet.readers.dad import read_dad
+from isohyet.store import catalogue, dad, patterns
+from isohyet.store.catalogue import Entry, Imported
+from isohyet.studies.pmp_source import StudyWithPmp, load_pmp
+from isohyet.studies.site import load_site
+from isohyet.units import AreaUnit, DepthUnit, Units, parse_quantity
+
+_MOST_AREAS = 200
+
+
+def make_pattern(
+    name: str,
+    storms: Sequence[str],
+    *,
+    basin: str,
+    pmp: str,
+    axis_ratio: float,
+    storm_area: str | None = None,
+) -> Imported:
+    """Store a pattern with the average shape of catalogued storms, at PMP over the basin's area or `storm_area`."""
+    if not storms or isinstance(storms, str):
+        raise InputError("Give a list of one or more storms.")
+    with transaction() as conn:
+        site = load_site(conn, basin)
+        source = load_pmp(conn, StudyWithPmp(name=name, basin=basin, pmp=pmp), site)
+        units = source.pmp.units
+        area_km2 = parse_quantity(storm_area, "area") if storm_area else site.basin.area_km2
+        entries = [catalogue.find(conn, "storm", storm) for storm in sorted(set(storms))]
+        tables = [_storm_table(conn, entry, area_km2, units) for entry in entries]
+        curves = within_storm_curves(source.pmp.dad, tables, area_km2)
+        if curves is None:
+            raise InputError(
+                f"The PMP table and every storm must cover {units.area_text(area_km2)} and some smaller areas, "
+                "the PMP from 6 h to 72 h and at least one storm from 6 h. None is extrapolated."
+            )
+        used = ", ".join(f'{e.kind} "{e.name}" revision {e.revision}' for e in (source.entry, *entries))
+        notes = [f"Only {len(entries)} storm(s) give its shape."] if len(entries) < 3 else []
+        return _store(conn, name, curves, area_km2, axis_ratio, units, used, notes)
+
+
+def import_pattern(
+    file: str | PathLike[str],
+    name: str,
+    *,
+    axis_ratio: float,
+    storm_area: str | None = None,
+    area_unit: AreaUnit | None = None,
+    depth_unit: DepthUnit | None = None,
+    sheet: str | None = None,
+) -> Imported:
+    """Store a pattern from a table of within-storm curves. `storm_area` is by default its largest area."""
+    path = Path(file)
+    found = read_dad(path, area_unit=area_unit, depth_unit=depth_unit, sheet=sheet, ragged=True)
+    curves = found.dad
+    if not 2 <= curves.areas_km2.size <= _MOST_AREAS or not (curves.depths_mm > 0).all():
+        raise InputError(f"{path} needs 2 to {_MOST_AREAS} areas, and a depth in every cell.")
+    if not curves.durations_h[0] <= PERIOD_H <= curves.durations_h[-1]:
+        raise InputError(f"{path} needs a curve for 6 hours.")
+    area_km2 = parse_quantity(storm_area, "area") if storm_area else float(curves.areas_km2[-1])
+    if not curves.areas_km2[0] < area_km2 <= curves.areas_km2[-1] * (1 + AREA_TOLERANCE):
+        raise InputError(f"--storm-area must lie within the areas of {path}, above the smallest.")
+    notes = list(found.notes)
+    if curves.durations_h[-1] < DURATIONS_H[-1]:
+        notes.append(
+            f"The curves end at {curves.durations_h[-1]:g} h. Later increments have the shape of the last."
+        )
+    with transaction() as conn:
+        return _store(conn, name, curves, area_km2, axis_ratio, found.units, path.name, notes)
+
+
+def latest_pattern(name: str) -> tuple[Entry, Pattern, Dad]:
+    """A pattern and its within-storm curves."""
+    with transaction() as conn:
+        entry = catalogue.find(conn, "pattern", name)
+        curves = dad.load(conn, entry.id)
+        assert curves is not None
+        return entry, patterns.load(conn, entry.id), curves
+
+
+def _storm_table(conn: Connection, entry: Entry, area_km2: float, units: Units) -> Dad:
+    table = dad.load(conn, entry.id)
+    if (
+        table is None
+        or not area_km2 > 0
+        or np.isnan(storm_shape(table, np.array([area_km2]), area_km2)).all()
+    ):
+        raise InputError(
+            f'Storm "{entry.name}" has no depth at {units.area_text(area_km2)} within 72 h. Leave it out.'
+        )
+    return table
+
+
+def _store(
+    conn: Connection,
+    name: str,
+    curves: Dad,
+    area_km2: float,
+    axis_ratio: float,
+    units: Units,
+    source: str,
+    notes: list[str],
+) -> Imported:
+    if not 1 <= axis_ratio <= 10:
+        raise InputError(f"--axis-ratio must be from 1 to 10, not {axis_ratio:g}.")
+    pattern = pattern_from(curves, area_km2, axis_ratio)
+    if curves.areas_km2[-1] < 3 * area_km2:
+        notes.append(
+            f"The curves end at {units.area_text(curves.areas_km2[-1])}, and no rain falls beyond. Parts of a basin "
+            "that stick out of that ellipse stay dry."
+        )
+    if (excess := _excess(pattern, curves, area_km2)) > 0.02:
+        notes.append(
+            f"At some area and duration the pattern is {excess:.0%} above its curves, whose increments would need "
+            "rings with less than no rain. Check the curves."
+        )
+    return patterns.add(conn, name, pattern, curves, source=source, notes=notes)
+
+
+def _excess(pattern: Pattern, curves: Dad, area_km2: float) -> float:
+    """How far the pattern's own depth-area curves rise above those that it was made from, as a share."""
+    durations = DURATIONS_H[curves.durations_h[-1] >= DURATIONS_H]
+    at_storm_area, *wanted = covered(curves, [area_km2, *curves.areas_km2], durations).depths_mm
+    increments = np.sort(np.diff(at_storm_area, prepend=0.0))[::-1, None]
+    totals = np.cumsum(increments * pattern.percentages[: durations.size, 0] / 100, axis=0)
+    made = [[average_within(pattern.areas_km2, total, area) for total in totals] for area in curves.areas_km2]
+    return float(np.nanmax(np.array(made) / np.array(wanted))) - 1

@@ -1,0 +1,66 @@
+"""What a reviewer should know about a maximized observed storm."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from isohyet.method.pieces import Pieces
+from isohyet.method.sliding import Contact, covered
+from isohyet.store.observed import Observed
+from isohyet.studies.observed.inputs import Inputs
+
+_GREAT_FACTOR = 3.0
+
+
+def sliding_warnings(inputs: Inputs, found: Observed) -> Iterator[str]:
+    units, area_km2, name = inputs.pmp.units, inputs.site.target.area, inputs.entry.name
+    yield from (f'Storm "{name}": {note}' for note in inputs.entry.notes)
+    if inputs.storm.facts.region is None:
+        yield f'Storm "{name}" has no transposition region, so nothing says that it could occur on this basin.'
+    if not 0.5 <= found.contact_area_km2 / area_km2 <= 2:
+        yield (
+            f"The storm touches the PMP at {units.area_text(found.contact_area_km2)}, which is not within a factor "
+            f"of two of the basin's {units.area_text(area_km2)}, so the basin may get much less than PMP. Try "
+            'another storm, or factor_at = "basin".'
+        )
+    if found.factor < 1:
+        yield f"The observed storm exceeds the PMP, and was reduced by the factor {found.factor:.3f}. Check the PMP."
+    elif found.factor > _GREAT_FACTOR:
+        yield f"A factor of {found.factor:.2f} is large: a storm this far under PMP may not resemble one that reaches it."
+    if found.transposition is None:
+        yield f'Storm "{name}" has no grids or isohyets, so it gets a factor but no placement or hyetographs.'
+
+
+def placement_warnings(
+    inputs: Inputs, found: Observed, whole: Pieces, touching: Contact | None
+) -> Iterator[str]:
+    """`touching` is where the design storm comes nearest to the PMP, at the basin's area if that was asked for."""
+    moved, pmp, step_h = found.transposition, inputs.pmp.dad, np.diff(whole.elapsed_h).max()
+    assert moved is not None
+    if moved.step_count < len(whole.steps):
+        yield (
+            f"The storm lasts {whole.elapsed_h[-1]:g} h. Hours {moved.from_h:g} to {moved.to_h:g}, its wettest on "
+            "the basin, are used."
+        )
+    centre = shapely.Point(moved.move.x_km, moved.move.y_km)
+    if inputs.site.target.convex_hull.distance(centre) > np.sqrt(inputs.site.target.area):
+        yield (
+            "The storm's centre lies well off the basin. Either another part of the storm is wetter at this size, "
+            "or the edge of its data, its region or a key under [placement] keeps the centre away."
+        )
+    if found.factor < 0.99 * inputs.contact.factor:
+        yield (
+            f"The storm's table gives a factor of {inputs.contact.factor:.3f}, but its map would then exceed the "
+            f"PMP, so the factor is {found.factor:.3f}."
+        )
+    if touching is not None and touching.factor > 1.01:
+        where = "at the basin's area" if found.factor_at == "basin" else "anywhere"
+        yield f"The design storm reaches at most {1 / touching.factor:.0%} of PMP {where}."
+    if inputs.spec.timing.step < 60 * step_h - 1e-6:
+        yield f"The storm was observed in steps of {step_h:g} h. Rain is even within them, so peaks may be too low."
+    known = np.isfinite(covered(pmp, inputs.site.target.area, pmp.durations_h).depths_mm[0])
+    if not known.any():
+        yield "The PMP table does not cover the basin's area, so the storm is not held to PMP at that size."
+    elif (shortest_h := pmp.durations_h[known][0]) > max(step_h, inputs.spec.timing.step / 60):
+        yield f"The PMP table starts at {shortest_h:g} h, so the storm's shorter bursts are not held to any PMP."

@@ -1,0 +1,70 @@
+"""An observed study's inputs: found in the catalogue and checked against each other."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from isohyet.errors import InputError
+from isohyet.method.dad import Dad, Pmp
+from isohyet.method.sliding import Contact, slide
+from isohyet.method.storm import Storm
+from isohyet.store import catalogue, storms
+from isohyet.store.catalogue import Entry
+from isohyet.studies.observed.spec import Spec
+from isohyet.studies.pmp_source import SitePmp, find_pmp, load_pmp
+from isohyet.studies.site import Site, load_site
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`dad` is the storm's, and `contact` is where it meets the PMP by the study's rule."""
+
+    spec: Spec
+    site: Site
+    source: SitePmp
+    entry: Entry
+    storm: Storm
+    dad: Dad
+    contact: Contact
+
+    @property
+    def pmp(self) -> Pmp:
+        return self.source.pmp
+
+
+def check(conn: Connection, spec: Spec) -> None:
+    if spec.basin is not None:
+        gather(conn, spec)
+        return
+    find_pmp(conn, spec)
+    catalogue.find(conn, "storm", spec.storm)
+
+
+def gather(conn: Connection, spec: Spec) -> Inputs:
+    site = load_site(conn, spec.basin, spec.placement.subbasins)
+    source = load_pmp(conn, spec, site)
+    entry = catalogue.find(conn, "storm", spec.storm)
+    storm = storms.load(conn, entry.id)
+    if storm.dad is None:
+        raise InputError(
+            f'storm: "{entry.name}" has only a mass curve. Import it with a table, grids or isohyets.'
+        )
+    if storm.facts.region is not None and entry not in storms.transposable(conn, site.entry.id):
+        raise InputError(
+            f'storm: the transposition region of "{entry.name}" does not hold the centroid of basin '
+            f'"{site.entry.name}". Choose another storm, or change its region with `isohyet storm update`.'
+        )
+    at_km2 = site.target.area if spec.factor_at == "basin" else None
+    contact = slide(source.pmp.dad, storm.dad, at_km2)
+    if contact is None:
+        area_text = source.pmp.units.area_text
+        storm_range, pmp_range = (
+            f"{area_text(dad.areas_km2[0])} to {area_text(dad.areas_km2[-1])} and "
+            f"{dad.durations_h[0]:g} h to {dad.durations_h[-1]:g} h"
+            for dad in (storm.dad, source.pmp.dad)
+        )
+        raise InputError(
+            f'Storm "{entry.name}" covers {storm_range}, and PMP "{spec.pmp}" covers {pmp_range}. They have no '
+            f"duration in common at {area_text(at_km2) if at_km2 else 'any area'}, and neither is extrapolated."
+        )
+    return Inputs(spec, site, source, entry, storm, storm.dad, contact)

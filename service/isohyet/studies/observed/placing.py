@@ -1,0 +1,79 @@
+"""Where an observed storm goes, and which of its hours are used."""
+
+import numpy as np
+import shapely
+from pyproj import Geod
+
+from isohyet.errors import InputError
+from isohyet.method.arrays import Bools, Floats
+from isohyet.method.increments import DURATIONS_H
+from isohyet.method.pieces import Move, MovedStorm, Pieces
+from isohyet.method.transposition import Search
+from isohyet.studies.observed.inputs import Inputs
+
+_TOLERANCE_KM = 1e-3
+
+
+def place(inputs: Inputs, pieces: Pieces) -> Move:
+    given, site, name = inputs.spec.placement, inputs.site, inputs.entry.name
+    plane, region = site.basin.plane, inputs.storm.facts.region
+
+    def allowed(x_km: Floats, y_km: Floats) -> Bools:
+        lon, lat = plane.to_lonlat(x_km, y_km)
+        inside = np.isfinite(lon) if region is None else shapely.intersects_xy(region, lon, lat)
+        if given.max_shift is not None:
+            inside &= shift_km(pieces, lon, lat) <= given.max_shift + _TOLERANCE_KM
+        return np.asarray(inside)
+
+    search = Search(pieces, site.basin.outline, site.target, given.rotations_deg, allowed)
+    if given.centre is None:
+        x_km, y_km = map(float, plane.to_km(pieces.plane.lon, pieces.plane.lat))
+        move = search.anywhere(Move(x_km, y_km, given.rotation or 0.0))
+    else:
+        x_km, y_km = map(float, plane.to_km(*given.centre))
+        if not allowed(np.array([x_km]), np.array([y_km]))[0]:
+            raise InputError(
+                f'placement.centre is beyond max_shift or outside the transposition region of "{name}".'
+            )
+        move = search.about(x_km, y_km)
+    if move is None:
+        data = "its grids" if inputs.storm.rain is not None else "its outermost isohyet"
+        raise InputError(
+            f'No allowed placement of storm "{name}" keeps all of basin "{site.entry.name}" within {data}, and '
+            "rain beyond is not known. Import the storm with more room, or loosen the keys under [placement]."
+        )
+    return move
+
+
+def shift_km(pieces: Pieces, lon: Floats, lat: Floats) -> Floats:
+    """How far the storm's centre is carried to these places."""
+    home = np.full_like(lon, pieces.plane.lon), np.full_like(lat, pieces.plane.lat)
+    return np.asarray(Geod(ellps="WGS84").inv(*(a.tolist() for a in (*home, lon, lat)))[2]) / 1e3  # type: ignore[arg-type]
+
+
+def wettest_hours(inputs: Inputs, pieces: Pieces) -> tuple[int, int, Move]:
+    """The first step and number of steps of the design storm, and its move.
+
+    A storm longer than 72 hours, or than the PMP table, is placed whole; the run of steps that is then
+    wettest on the target is kept, and placed again.
+    """
+    longest_h = min(DURATIONS_H[-1], inputs.pmp.dad.durations_h[-1])
+    elapsed_h, move = pieces.elapsed_h, place(inputs, pieces)
+    if elapsed_h[-1] <= longest_h + 1e-6:
+        return 0, len(pieces.steps), move
+    if np.diff(elapsed_h).max() > longest_h + 1e-6:
+        raise InputError(
+            f'Storm "{inputs.entry.name}" lasts {elapsed_h[-1]:g} h, and nothing says how much of it fell in '
+            f"{longest_h:g} h. Import it with a mass curve or shorter steps."
+        )
+    target = inputs.site.target.simplify(np.sqrt(inputs.site.target.area) / 300)
+    found, outlines = MovedStorm(pieces, move).over(target)
+    shapely.prepare(target)
+    weights = np.where(shapely.intersects(target, outlines), shapely.area(outlines), 0.0)
+    edge = shapely.intersects(target, outlines) & ~shapely.contains(target, outlines)
+    weights[edge] = shapely.area(shapely.intersection(target, outlines[edge]))
+    mass = np.cumsum([0.0, *(pieces.read(step)[found] @ weights for step in pieces.steps)])
+    ends = np.searchsorted(elapsed_h, elapsed_h[:-1] + longest_h + 1e-6) - 1
+    first = int(np.argmax(mass[ends] - mass[:-1]))
+    count = int(ends[first]) - first
+    return first, count, place(inputs, pieces.during(first, count))

@@ -1,0 +1,45 @@
+"""The keys of a study of an observed storm."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from isohyet.studies.pmp_source import StudyWithPmp
+from isohyet.studies.spec import DistanceKm, LonLat, Section, Timing
+
+DEFAULT_MAX_ROTATION_DEG = 20.0
+
+
+class Placement(Section):
+    """`preferred_orientation` has no effect. It is accepted so that one file can serve both kinds of study."""
+
+    centre: LonLat | None = None
+    rotation: float | None = Field(None, ge=-180, le=180)
+    max_rotation: float | None = Field(None, ge=0, le=180)
+    max_shift: DistanceKm | None = Field(None, ge=0)
+    subbasins: list[str] | None = Field(None, min_length=1)
+    preferred_orientation: float | None = None
+
+    @model_validator(mode="after")
+    def _within_limit(self) -> Self:
+        if (
+            self.rotation is not None
+            and self.max_rotation is not None
+            and abs(self.rotation) > self.max_rotation
+        ):
+            raise ValueError(f"A rotation of {self.rotation:g}° is beyond max_rotation. Change one of them.")
+        return self
+
+    @property
+    def rotations_deg(self) -> tuple[float, float]:
+        if self.rotation is not None:
+            return self.rotation, self.rotation
+        limit = DEFAULT_MAX_ROTATION_DEG if self.max_rotation is None else self.max_rotation
+        return -limit, limit
+
+
+class Spec(StudyWithPmp):
+    storm: str
+    factor_at: Literal["contact", "basin"] = "contact"
+    placement: Placement = Placement()
+    timing: Timing = Timing()

@@ -1,0 +1,147 @@
+"""An observed study from inputs to outcome: slide, move, hold to PMP, intersect."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from sqlalchemy import Connection
+
+from isohyet.errors import InputError
+from isohyet.method.arrays import Floats
+from isohyet.method.dad import Dad
+from isohyet.method.order import ranks_of, running_totals
+from isohyet.method.pieces import MovedStorm, Pieces, pieces_of
+from isohyet.method.plane import Plane
+from isohyet.method.sliding import Contact, alterations, covered, recomputed, slide
+from isohyet.method.storm_dad import table_areas_km2
+from isohyet.store.observed import Observed, Piece, Transposition
+from isohyet.store.outcome import Figures, Outcome
+from isohyet.studies import Progress
+from isohyet.studies.observed.cautions import placement_warnings, sliding_warnings
+from isohyet.studies.observed.inputs import Inputs, gather
+from isohyet.studies.observed.intersecting import Intersections, intersect
+from isohyet.studies.observed.placing import place, shift_km, wettest_hours
+from isohyet.studies.observed.spec import Spec
+from isohyet.studies.rain import make_rain, period_totals
+
+
+def run(conn: Connection, spec: Spec, progress: Progress) -> Outcome:
+    inputs = gather(conn, spec)
+    whole = pieces_of(inputs.storm)
+    if whole is None:
+        found = _slid(inputs, inputs.contact, _times(inputs.dad, inputs.contact.factor))
+        held_mm = np.minimum(found.maximized.depths_mm, found.pmp.depths_mm)
+        return _outcome(inputs, replace(found, maximized=replace(found.pmp, depths_mm=held_mm)))
+
+    progress("transposing the storm")
+    first, count, move = wettest_hours(inputs, whole)
+    progress("holding the storm to PMP")
+    contact, altered, maximized = _maximize(inputs, whole.during(first, count))
+    pieces = whole.during(first, count).times(contact.factor * (1.0 if altered is None else altered))
+    if altered is not None:
+        move = place(inputs, pieces)
+
+    progress("intersecting the storm with the basin")
+    site, storm, step_min = inputs.site, MovedStorm(pieces, move), spec.timing.step
+    parts = intersect(conn, site, storm)
+    own_mm = np.column_stack([parts.shares @ pieces.read(step)[parts.found] for step in pieces.steps])
+    if not own_mm[1].sum() > 0:
+        raise InputError(f'No rain falls on basin "{site.entry.name}". Loosen the keys under [placement].')
+    series_mm, hourly_mm = pieces.in_steps(own_mm, step_min), pieces.in_steps(own_mm[:2], 60)
+
+    lon, lat = site.basin.plane.to_lonlat([move.x_km], [move.y_km])
+    hours = whole.elapsed_h[first], whole.elapsed_h[first + count]
+    moved = Transposition(move, float(shift_km(pieces, lon, lat)[0]), first, count, *hours, altered)
+    found = replace(
+        _slid(inputs, contact, maximized),
+        transposition=moved,
+        pieces=_on_basin(site.basin.plane, parts, pieces.total_mm[parts.found], site.basin.area_km2),
+    )
+    figures = Figures(
+        centre_lon=float(lon[0]),
+        centre_lat=float(lat[0]),
+        depth_18h_mm=float(running_totals(hourly_mm[0], 18).max()),
+        depth_72h_mm=float(own_mm[0].sum()),
+        target_depth_18h_mm=float(running_totals(hourly_mm[1], 18).max()),
+        maximizing_factor=contact.factor,
+        wet_area_km2=sum(piece.area_in_basin_km2 for piece in found.pieces if piece.depth_mm > 0),
+    )
+    order = ranks_of(period_totals(series_mm[0], step_min))
+    touching = slide(inputs.pmp.dad, maximized, site.target.area if spec.factor_at == "basin" else None)
+    outcome = _outcome(inputs, found)
+    return replace(
+        outcome,
+        figures=figures,
+        rain=make_rain(site, spec.timing, series_mm[0], series_mm[2:], order),
+        warnings=(*outcome.warnings, *placement_warnings(inputs, found, whole, touching)),
+    )
+
+
+def _maximize(inputs: Inputs, pieces: Pieces) -> tuple[Contact, Floats | None, Dad]:
+    """The factor, any alterations, and the DAD that is recomputed from the result: nowhere above PMP."""
+    pmp, contact, altered = inputs.pmp.dad, inputs.contact, None
+    if inputs.spec.factor_at == "basin":
+        altered = alterations(pieces.times(contact.factor), pmp)
+    own = recomputed(pieces if altered is None else pieces.times(altered), pmp)
+    # The catalogue's table is read between its rows, or came from elsewhere. The map has the last word.
+    limit = slide(pmp, own)
+    if limit is not None and limit.factor < contact.factor * (1 - 1e-6):
+        if altered is None:
+            contact = limit
+        else:
+            altered, own = altered * limit.factor / contact.factor, _times(own, limit.factor / contact.factor)
+    if altered is not None:
+        altered = (
+            None if (altered == 1).all() else altered.astype(np.float32).astype(float)
+        )  # as it is stored
+    return contact, altered, _times(own, contact.factor)
+
+
+def _times(dad: Dad, factor: float) -> Dad:
+    return replace(dad, depths_mm=dad.depths_mm * factor)
+
+
+def _slid(inputs: Inputs, contact: Contact, maximized: Dad) -> Observed:
+    """The three tables on the same cells."""
+    pmp, storm = inputs.pmp.dad, inputs.dad
+    ends = max(pmp.areas_km2[0], storm.areas_km2[0]), min(pmp.areas_km2[-1], storm.areas_km2[-1])
+    areas = np.unique(np.round([*table_areas_km2(*ends), *pmp.areas_km2, contact.area_km2], 9))
+    durations = np.union1d(np.union1d(pmp.durations_h, storm.durations_h), [contact.duration_h])
+    before, after, limit = (covered(table, areas, durations) for table in (storm, maximized, pmp))
+    if not np.isfinite(before.depths_mm + after.depths_mm).any():
+        raise InputError(
+            f'The table of storm "{inputs.entry.name}" and its map have no area and duration in common that the '
+            "PMP covers. Import it with a mass curve, or without the table."
+        )
+    return Observed(inputs.entry, contact.factor, inputs.spec.factor_at, *contact[1:], before, after, limit)
+
+
+def _on_basin(plane: Plane, parts: Intersections, totals_mm: Floats, basin_km2: float) -> list[Piece]:
+    areas_km2 = parts.shares[[0]].toarray()[0] * basin_km2
+    touching = np.flatnonzero(areas_km2 > 0)
+    outlines = parts.outlines[touching]
+    shapes = shapely.transform(outlines, plane.to_lonlat, interleaved=False)
+    west, _, east, _ = shapely.bounds(shapes).T
+    is_plain = (east - west < 180) & (
+        shapely.get_num_coordinates(outlines) == 5
+    )  # a cell, off the antimeridian
+    return [
+        Piece(
+            totals_mm[i], areas_km2[i], shapely.multipolygons([shape]) if plain else plane.unproject(outline)
+        )
+        for i, outline, shape, plain in zip(touching, outlines, shapes, is_plain, strict=True)
+    ]
+
+
+def _outcome(inputs: Inputs, found: Observed) -> Outcome:
+    return Outcome(
+        study=inputs.spec.name,
+        kind=inputs.spec.kind,
+        basin=inputs.site.entry,
+        inputs=(inputs.site.entry, inputs.source.entry, inputs.entry),
+        units=inputs.pmp.units,
+        pmp=inputs.pmp.dad,
+        figures=Figures(maximizing_factor=found.factor),
+        warnings=(*inputs.source.warnings, *sliding_warnings(inputs, found)),
+        details=found,
+    )
