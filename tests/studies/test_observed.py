@@ -132,7 +132,15 @@ def test_a_long_storm_gives_its_wettest_72_hours_on_chosen_sub_basins():
     result = observe("long", "box", "long", placement={"subbasins": ["west"], "max_rotation": 0})
     assert (result["from_h"], result["to_h"], result["rotation_deg"]) == (18, 90, 0)
     assert OZARKS.to_km(result["centre_lon"], result["centre_lat"]) == pytest.approx((-12.5, 0), abs=0.5)
-    assert [row["period"] for row in rows("increment", result, "rank")][0] == 12
+    assert rows("increment", result, "rank")[0]["period"] == 12
+
+
+def test_the_place_on_earth_changes_nothing(tmp_path):
+    import_outlines(tmp_path, "fiji", {"west": WEST, "east": EAST}, Plane(179.99, -17.0))
+    here, there = observe("here", "box", "peak"), observe("there", "fiji", "peak")
+    assert there["depth_72h_mm"] == pytest.approx(here["depth_72h_mm"], rel=1e-3)
+    widths = "SELECT max(ST_Area(geom)) AS degrees FROM report.observed_piece WHERE study = 'there'"
+    assert isohyet.query(widths)[0]["degrees"] < 1e-3
 
 
 def test_the_shift_stops_at_its_limit():

@@ -85,7 +85,7 @@ def _durations_h(pieces: Pieces, pmp: Dad) -> Floats:
     whole_h, step_h = pieces.elapsed_h[-1], np.diff(pieces.elapsed_h).max()
     own = pmp.durations_h[(pmp.durations_h < whole_h) & np.isclose(pmp.durations_h / step_h % 1, 0)]
     durations = np.union1d(table_durations_h(pieces.elapsed_h), own)
-    return durations[(durations >= pmp.durations_h[0]) | (durations == durations[-1])]
+    return np.asarray(durations[(durations >= pmp.durations_h[0]) | (durations == durations[-1])])
 
 
 def _to_limit(

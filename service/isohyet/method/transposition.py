@@ -178,7 +178,7 @@ class Search:
         x0, y0 = (float(value) for value in start.to_storm(np.zeros(()), np.zeros(())))
         radius_km = float(np.hypot(*shapely.get_coordinates(self.target).T).max())
         pitch = (radius_km + 5 * cell_km) * 2 / _FINE_CELLS
-        offsets = (np.arange(_FINE_CELLS) - (_FINE_CELLS - 1) / 2) * pitch
+        offsets: Floats = (np.arange(float(_FINE_CELLS)) - (_FINE_CELLS - 1) / 2) * pitch
         eastward = np.cumsum(np.nan_to_num(self._raster(x0 + offsets, y0 + offsets)), axis=1) * pitch
         target, (low, high) = Outline(self.target, pitch / 2), self.rotations_deg
 
@@ -194,7 +194,7 @@ class Search:
             ):
                 return 0.0
             # Beyond the limits, and on a storm that is the same all round, less turning is better.
-            return -depth_mm(dx, dy, np.clip(angle, low, high)) * (1 - 1e-7 * abs(angle))
+            return -depth_mm(dx, dy, np.clip(angle, low, high)) * (1 - 1e-7 * abs(float(angle)))
 
         origin = np.array([0, 0, start.rotation_deg])
         inward = 2.0 if start.rotation_deg < (low + high) / 2 else -2.0
@@ -226,4 +226,4 @@ def _spread(ranked: Ints) -> Ints:
     """The best of a long ranking, and ever fewer of the rest."""
     if ranked.size <= _TRIED:
         return ranked
-    return ranked[np.unique(np.geomspace(1, ranked.size, _TRIED).astype(int)) - 1]
+    return np.asarray(ranked[np.unique(np.geomspace(1, ranked.size, _TRIED).astype(int)) - 1])

@@ -40,7 +40,7 @@ def storm_shape(storm: Dad, areas_km2: Floats, storm_area_km2: float) -> Floats:
     depths = covered(
         storm, [storm_area_km2, *areas_km2], np.minimum(DURATIONS_H, storm.durations_h[-1])
     ).depths_mm
-    return np.divide(depths[1:], depths[0], out=np.full_like(depths[1:], np.nan), where=depths[0] > 0)
+    return np.asarray(depths[1:] / np.where(depths[0] > 0, depths[0], np.nan))
 
 
 def within_storm_curves(pmp: Dad, storms: Sequence[Dad], storm_area_km2: float) -> Dad | None:
@@ -57,7 +57,7 @@ def within_storm_curves(pmp: Dad, storms: Sequence[Dad], storm_area_km2: float) 
     def ladder(start: float, stop: float) -> Floats:
         return np.geomspace(start, stop, 1 + int(np.ceil(np.log(stop / start) / np.log(_AREA_STEP))))
 
-    outer = ladder(storm_area_km2, high)[1:] if high > 1.01 * storm_area_km2 else []
+    outer = ladder(storm_area_km2, high)[1:] if high > 1.01 * storm_area_km2 else np.empty(0)
     areas = np.r_[ladder(low, storm_area_km2), outer]
     shapes = np.array([storm_shape(storm, areas, storm_area_km2) for storm in storms])
     counts = np.isfinite(shapes[:, 0]).sum(axis=0)

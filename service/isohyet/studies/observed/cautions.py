@@ -27,7 +27,7 @@ def sliding_warnings(inputs: Inputs, found: Observed) -> Iterator[str]:
     if found.factor < 1:
         yield f"The observed storm exceeds the PMP, and was reduced by the factor {found.factor:.3f}. Check the PMP."
     elif found.factor > _GREAT_FACTOR:
-        yield f"A factor of {found.factor:.2f} is large: a storm this far under PMP may not resemble one that reaches it."
+        yield f"A factor of {found.factor:.2f} is large: a storm so far under PMP may be unlike one that reaches it."
     if found.transposition is None:
         yield f'Storm "{name}" has no grids or isohyets, so it gets a factor but no placement or hyetographs.'
 

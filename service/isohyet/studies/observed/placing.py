@@ -47,8 +47,9 @@ def place(inputs: Inputs, pieces: Pieces) -> Move:
 
 def shift_km(pieces: Pieces, lon: Floats, lat: Floats) -> Floats:
     """How far the storm's centre is carried to these places."""
-    home = np.full_like(lon, pieces.plane.lon), np.full_like(lat, pieces.plane.lat)
-    return np.asarray(Geod(ellps="WGS84").inv(*(a.tolist() for a in (*home, lon, lat)))[2]) / 1e3  # type: ignore[arg-type]
+    home_lon, home_lat = np.full_like(lon, pieces.plane.lon), np.full_like(lat, pieces.plane.lat)
+    ends = (degrees.tolist() for degrees in (home_lon, home_lat, lon, lat))
+    return np.asarray(Geod(ellps="WGS84").inv(*ends)[2]) / 1e3
 
 
 def wettest_hours(inputs: Inputs, pieces: Pieces) -> tuple[int, int, Move]:

@@ -14,10 +14,10 @@ class Placement(Section):
     """`preferred_orientation` has no effect. It is accepted so that one file can serve both kinds of study."""
 
     centre: LonLat | None = None
-    rotation: float | None = Field(None, ge=-180, le=180)
-    max_rotation: float | None = Field(None, ge=0, le=180)
-    max_shift: DistanceKm | None = Field(None, ge=0)
-    subbasins: list[str] | None = Field(None, min_length=1)
+    rotation: float | None = Field(default=None, ge=-180, le=180)
+    max_rotation: float | None = Field(default=None, ge=0, le=180)
+    max_shift: DistanceKm | None = Field(default=None, ge=0)
+    subbasins: list[str] | None = Field(default=None, min_length=1)
     preferred_orientation: float | None = None
 
     @model_validator(mode="after")
