@@ -33,7 +33,9 @@ def basin(form, seed):
         "two-lobed": shapely.Point(0, 0).buffer(0.4 * a) | shapely.Point(2 * b, 0).buffer(0.4 * c),
         "holed": shapely.Point(0, 0).buffer(a) - shapely.Point(0.2 * b - 0.2, 0).buffer(0.4 * a),
     }[form]
-    shape -= shapely.union_all(shapely.buffer(shapely.points(random.uniform(-1, 1, (40, 2))), 0.004, 1))
+    shape -= shapely.union_all(
+        shapely.buffer(shapely.points(random.uniform(-1, 1, (40, 2))), 0.004, quad_segs=1)
+    )
     size_km = 10 ** random.uniform(0.3, 2.2)
     return multipolygon(affinity.rotate(affinity.scale(shape, size_km, size_km), random.uniform(0, 360)))
 
@@ -130,7 +132,9 @@ def test_the_second_lobe_is_kept_as_another_maximum():
 
 @pytest.mark.parametrize("radius_km", [0.5, 30, 150])
 def test_a_round_basin_takes_the_preferred_axis(radius_km):
-    found = search(multipolygon(shapely.Point(0, 0).buffer(radius_km, 128)), PATTERN, LABELS, AREAS, 208)
+    found = search(
+        multipolygon(shapely.Point(0, 0).buffer(radius_km, quad_segs=128)), PATTERN, LABELS, AREAS, 208
+    )
     assert found.closed
     assert found.best.orientation_deg == pytest.approx(208, abs=0.1)
 

@@ -104,8 +104,9 @@ def duration_curve(durations_h: Floats, depths_mm: Floats, wanted_h: Floats) -> 
     left, right = edge[:-1], edge[1:]
 
     # Where the mean lies between the end intensities, pass through it; otherwise bend at mid-interval.
-    between = ((left - mean) * (mean - right) >= 0) & (left != right)
-    share = np.where(between, (mean - right) / np.where(between, left - right, 1.0), 0.5)
+    fraction = (mean - right) / np.where(left == right, np.nan, left - right)
+    between = np.abs(fraction - 0.5) <= 0.5 + 1e-9  # rounding must not decide this where rain is steady
+    share = np.where(between, np.clip(fraction, 0.0, 1.0), 0.5)
     middle = np.where(between, mean, 2 * mean - (left + right) / 2)
 
     i = np.clip(np.searchsorted(t, wanted_h) - 1, 0, width.size - 1)

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 from isohyet.method.arrays import Floats
 
-_G, _R_DRY, _CP_DRY, _LATENT, _EPSILON = 9.80665, 287.047, 1004.67, 2.50084e6, 0.62196
+_G, _R_DRY, _CP_DRY, _EPSILON = 9.80665, 287.047, 1004.67, 0.62196
 
 
 @lru_cache(maxsize=4096)
@@ -19,10 +19,11 @@ def _column(dew_point_c: float) -> tuple[Floats, Floats]:
         kelvin = state[0]
         vapour_pa = 611.2 * np.exp(17.67 * (kelvin - 273.15) / (kelvin - 29.65))  # Bolton's formula
         mixing = _EPSILON * vapour_pa / (pressure_pa - vapour_pa)
-        heat = _CP_DRY + _LATENT**2 * mixing * _EPSILON / (_R_DRY * kelvin**2)
+        latent = 2.50084e6 - 2360 * (kelvin - 273.15)  # held constant, it would add 2 % at 30 °C
+        heat = _CP_DRY + latent**2 * mixing * _EPSILON / (_R_DRY * kelvin**2)
         virtual = kelvin * (1 + mixing / _EPSILON) / (1 + mixing)
         return [
-            (_R_DRY * kelvin + _LATENT * mixing) / heat / pressure_pa,
+            (_R_DRY * kelvin + latent * mixing) / heat / pressure_pa,
             -_R_DRY * virtual / (_G * pressure_pa),
             -mixing / (1 + mixing) / _G,
         ]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 from isohyet.errors import InputError
@@ -152,7 +153,11 @@ def _header_row(sheet: Sheet, rows: dict[int, list[Cell]]) -> int:
         raise InputError(
             f"{sheet.where} has no table: no row has two cells. Part them with commas or semicolons."
         )
-    return wide[0]
+    # A title with commas in it can be nearly as full, but is followed by a fuller row of words.
+    for number, following in pairwise(wide):
+        if counts[following] <= counts[number] or any(map(_is_number, rows[following])):
+            return number
+    return wide[-1]
 
 
 def _without_footnotes(numbers: list[int], rows: dict[int, list[Cell]]) -> list[int]:

@@ -90,7 +90,7 @@ def search(
     best = _untied(objective, climber, plain, summits)
     distinct = [best]
     for summit in sorted(summits, key=lambda summit: -summit.depth_mm):
-        is_new = all(climber.apart(summit.placement, other.placement) > _DISTINCT for other in distinct)
+        is_new = not any(_is_same(objective, climber, summit, other) for other in distinct)
         if is_new and summit.is_maximum and summit.depth_mm > NEGLIGIBLE_MM:
             distinct.append(summit)
     return Search(
@@ -99,6 +99,13 @@ def search(
         others=tuple(_placement(objective, summit) for summit in distinct[1 : 1 + _MOST_OTHERS]),
         closed=proof.bound_mm <= best.depth_mm * (1 + CLOSED_GAP) + NEGLIGIBLE_MM,
     )
+
+
+def _is_same(objective: Objective, climber: Climber, one: Summit, other: Summit) -> bool:
+    """Close together, or as deep at one centre: on a round basin every orientation is the same maximum."""
+    is_level = math.isclose(one.depth_mm, other.depth_mm, rel_tol=10 * TIE)
+    shift = math.dist(one.placement[:2], other.placement[:2]) / objective.size_km
+    return (shift if is_level else climber.apart(one.placement, other.placement)) <= _DISTINCT
 
 
 def _untied(objective: Objective, climber: Climber, plain: Summit, summits: list[Summit]) -> Summit:

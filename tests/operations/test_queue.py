@@ -1,0 +1,101 @@
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import psycopg
+import pytest
+import shapely
+
+import isohyet
+from isohyet.api import jobs
+from isohyet.api.session import transaction
+from isohyet.local.daemon import eventually
+from isohyet.store.jobs import submit
+from tests.support.studies import import_example_pmp, import_outlines
+
+
+@pytest.fixture(scope="module")
+def db(module_database, tmp_path_factory):
+    import_example_pmp()
+    for name in ("a1", "a2", "a3"):
+        import_outlines(tmp_path_factory.mktemp(name), name, {name: shapely.box(0, 0, 20, 30)})
+    return module_database
+
+
+@pytest.fixture(scope="module")
+def worker(db):
+    with db.worker("--concurrency", "2", "--lease", "2", "--time-limit", "8") as daemon:
+        yield daemon
+
+
+@pytest.fixture
+def held(db):
+    """Keeps every job waiting in its first query, for as long as the test likes."""
+    with psycopg.connect(db.url) as conn:
+        conn.execute("LOCK isohyet.pmp")
+        yield conn
+
+
+def queue(name, after=(), **keys):
+    with transaction() as conn:
+        return submit(conn, {"name": name, "pmp": "example"} | (keys or {"basin": "a1"}), after=after)
+
+
+def job(db, job_id):
+    return db.query("SELECT * FROM report.job WHERE id = %s", job_id)[0]
+
+
+def test_a_single_study_does_not_wait_behind_a_batch(db, worker, held):
+    batch = [job_id for name in "xyz" for job_id in queue(name, basins="a*")]
+    assert eventually(lambda: job(db, batch[1]).state == "running", 30)
+    single = queue("urgent")
+    held.rollback()
+    *others, urgent = isohyet.wait(batch + single, timeout=60)
+    assert sum(other.started_at < urgent.started_at for other in others) == 2
+
+
+def test_one_bad_basin_does_not_stop_a_batch(db, worker, cli, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'name = "part"\nbasins = "a*"\npmp = "example"\nplacement.subbasins = ["a2"]'
+    )
+    code, out, err = cli("study", "run", tmp_path / "s.toml")
+    assert code == 2 and "1 of 3 studies succeeded" in out and "part/a2" in out
+    assert 'basin "a3" has no sub-basin "a2"' in err
+    assert "part/a3" in cli("status").out
+
+
+def test_simultaneous_submissions_get_distinct_versions(db, worker):
+    with ThreadPoolExecutor(6) as pool:
+        job_ids = [job_id for ids in pool.map(queue, ["same"] * 6) for job_id in ids]
+    assert sorted(done.version for done in isohyet.wait(job_ids, timeout=60)) == [1, 2, 3, 4, 5, 6]
+
+
+def test_cancel_stops_a_running_job_and_those_after_it_and_retry_runs_them(db, worker, held):
+    (first,) = queue("cancelled")
+    (second,) = queue("dependent", after=[first])
+    assert eventually(lambda: job(db, first).state == "running", 30)
+    assert jobs.cancel([first]) == [first]
+    assert "which was cancelled" in isohyet.wait([second], timeout=30)[0].error
+    held.rollback()
+    assert job(db, first).version is None
+    jobs.retry([first, second])
+    assert [done.version for done in isohyet.wait([first, second], timeout=60)] == [1, 1]
+    assert f"job {first}: Stored version 1" in worker.log.read_text()
+
+
+def test_a_job_past_the_time_limit_fails(db, worker, held):
+    (done,) = isohyet.wait(queue("slow"), timeout=60)
+    assert done.state == "failed" and "time limit" in done.error
+
+
+def test_a_job_that_keeps_killing_its_process_is_given_up(db, worker, held):
+    (job_id,) = queue("deadly")
+    for attempt in range(1, 6):
+        assert eventually(lambda n=attempt: f"Started 'deadly', attempt {n}" in worker.log.read_text(), 60)
+        line = next(x for x in worker.log.read_text().splitlines() if f"'deadly', attempt {attempt}" in x)
+        pid = int(line.split("[")[1].split("]")[0])
+        assert psutil.Process(pid).ppid() == worker.pid()
+        os.kill(pid, signal.SIGKILL)
+    (done,) = isohyet.wait([job_id], timeout=60)
+    assert (done.state, done.attempts) == ("failed", 5) and "Given up" in done.error
