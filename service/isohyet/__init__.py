@@ -11,6 +11,7 @@ from isohyet.errors import InputError, IsohyetError
 if TYPE_CHECKING:
     from isohyet.api.atlases import import_atlas
     from isohyet.api.catalogue import import_basin, import_basins, import_pmp
+    from isohyet.api.exports import export
     from isohyet.api.jobs import wait
     from isohyet.api.query import query
     from isohyet.api.storms import import_storm
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "IsohyetError",
+    "export",
     "import_atlas",
     "import_basin",
     "import_basins",
@@ -37,6 +39,7 @@ _MODULES = {
     "import_pmp": "catalogue",
     "import_atlas": "atlases",
     "import_storm": "storms",
+    "export": "exports",
     "query": "query",
     "run_study": "studies",
     "submit_study": "studies",

@@ -130,7 +130,8 @@ def test_references_inside_a_file_are_not_followed(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}/x"
         contents = {
-            "a.shp": f'<OGRVRTDataSource><OGRVRTLayer name="basin"><SrcDataSource>{other}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>',
+            "a.shp": f'<OGRVRTDataSource><OGRVRTLayer name="basin"><SrcDataSource>{other}</SrcDataSource>'
+            "</OGRVRTLayer></OGRVRTDataSource>",
             "a.kml": f"<kml><NetworkLink><Link><href>{url}</href></Link></NetworkLink></kml>",
             "b.kml": f'<!DOCTYPE kml [<!ENTITY x SYSTEM "{url}">]><kml>&x;</kml>',
             "a.json": json.dumps(

@@ -42,7 +42,8 @@ def test_encodings(tmp_path, encoding):
     [
         "Area (sq mi);6-hr (in);1 day (in)\n10;29,8;41,8\n1.000;16,2;26,8",
         "sep=;\nArea (sq mi);6-hr (in);1 day (in)\n10;29,8;41,8\n1 000;16,2;26,8",
-        'PMP, in inches\n\n,Area (sq. mi.),6hr,,24hr,\n,10,29.8*,,41.8,\n,,,,,\n,"1,000",16.2,,26.8,\n\n* Rounded, see page 4',
+        "PMP, in inches\n\n,Area (sq. mi.),6hr,,24hr,\n,10,29.8*,,41.8,"
+        '\n,,,,,\n,"1,000",16.2,,26.8,\n\n* Rounded, see page 4',
         "Depths (in)\nDuration\t10 mi2\t1000 mi2\n6 h\t29.8\t16.2\n24 h\t41.8\t26.8",
         "duration (h),10,1000\n6,29.8,16.2\n24,41.8,26.8\nNote: areas in square miles and depths in inches",
         "duration_h,area_mi2,depth_in\n24,1000,26.8\n6,10,29.8\n24,10,41.8\n6,1000,16.2",

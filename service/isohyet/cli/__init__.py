@@ -5,6 +5,20 @@ import sys
 
 import typer
 
+from isohyet.cli import (
+    atlases,
+    basins,
+    demo,
+    exports,
+    jobs,
+    patterns,
+    people,
+    pmp,
+    query,
+    servers,
+    storms,
+    studies,
+)
 from isohyet.errors import InputError, IsohyetError
 
 app = typer.Typer(
@@ -13,25 +27,18 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-
-import importlib, importlib.util  # noqa
-
-for _m, _n in [
-    ("demo", None),
-    ("basins", "basin"),
-    ("pmp", "pmp"),
-    ("storms", "storm"),
-    ("atlases", "atlas"),
-    ("patterns", "pattern"),
-    ("studies", "study"),
-    ("exports", None),
-    ("query", None),
-    ("servers", None),
-    ("jobs", "job"),
-    ("people", "user"),
-]:  # noqa
-    if importlib.util.find_spec(f"isohyet.cli.{_m}"):
-        app.add_typer(importlib.import_module(f"isohyet.cli.{_m}").app, name=_n)
+app.add_typer(demo.app)
+app.add_typer(basins.app, name="basin")
+app.add_typer(pmp.app, name="pmp")
+app.add_typer(atlases.app, name="atlas")
+app.add_typer(storms.app, name="storm")
+app.add_typer(patterns.app, name="pattern")
+app.add_typer(studies.app, name="study")
+app.add_typer(exports.app)
+app.add_typer(query.app)
+app.add_typer(jobs.app, name="job", rich_help_panel=servers.PANEL)
+app.add_typer(people.app, name="user", rich_help_panel=servers.PANEL)
+app.add_typer(servers.app)
 
 
 def main() -> None:

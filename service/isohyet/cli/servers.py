@@ -10,11 +10,11 @@ from isohyet.errors import InputError, IsohyetError
 
 app = typer.Typer()
 
-_PANEL = "Running the service"
+PANEL = "Running the service"
 _REPORTING_USER = "reporter"
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(rich_help_panel=PANEL)
 def up(
     port: Annotated[
         int | None,
@@ -42,7 +42,7 @@ def up(
         print(advice)
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(rich_help_panel=PANEL)
 def down() -> None:
     """Stop what Isohyet started on this machine. Data and queued jobs are kept."""
     from isohyet.api import servers
@@ -51,7 +51,7 @@ def down() -> None:
     print(f"Stopped: {', '.join(stopped)}." if stopped else "Nothing was running.")
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(rich_help_panel=PANEL)
 def status(
     check: Annotated[
         bool,
@@ -96,7 +96,7 @@ def status(
             jobs.print_table(some)
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(rich_help_panel=PANEL)
 def worker(
     concurrency: Annotated[
         int | None, typer.Option(min=1, max=256, help="Jobs at once. By default one for each core, up to 4.")
@@ -117,7 +117,7 @@ def worker(
     servers.become(["worker", *flags, *(["--no-dispatcher"] if no_dispatcher else [])])
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(rich_help_panel=PANEL)
 def dispatcher() -> None:
     """Hand jobs to workers that have no dispatcher of their own, until interrupted."""
     from isohyet.api import servers
@@ -125,7 +125,7 @@ def dispatcher() -> None:
     servers.become(["dispatcher"])
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(rich_help_panel=PANEL)
 def upgrade() -> None:
     """Set up the database, or bring it to this release. Either all of it happens or none."""
     from isohyet.api import servers
@@ -140,7 +140,7 @@ def upgrade() -> None:
         print("\n".join(f"  CREATE ROLE {name} NOLOGIN;" for name in missing_roles))
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(rich_help_panel=PANEL)
 def backup(file: Path) -> None:
     """Write the whole database to a new file. Work can go on meanwhile."""
     from isohyet.api.backup import back_up
@@ -149,7 +149,7 @@ def backup(file: Path) -> None:
     print(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB).")
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(rich_help_panel=PANEL)
 def restore(file: Path) -> None:
     """Load a backup into an empty database. Users must be added again."""
     from isohyet.api import backup
@@ -158,7 +158,7 @@ def restore(file: Path) -> None:
     print(f"Restored {file}. Give people their roles again with `isohyet user add`.")
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(rich_help_panel=PANEL)
 def drill(jobs: Annotated[int, typer.Option(min=42, max=10_000, help="How many jobs.")] = 200) -> None:
     """Show that jobs survive crashes, on scratch servers. Your own data and servers are not touched."""
     from isohyet.api.drill import drill

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
-from isohyet.cli import output, results
+from isohyet.cli import output, results, screening
 from isohyet.cli.jobs import follow
 
 app = typer.Typer(help="Queue studies and read their results.", no_args_is_help=True)
+app.add_typer(screening.app)
 
 StudyFile = Annotated[Path, typer.Argument(metavar="FILE.toml", help="The study file.")]
 Priority = Annotated[

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from shapely import MultiPolygon
 
 from isohyet import limits
 from isohyet.errors import InputError
@@ -117,7 +116,12 @@ def _basin(
     used = {i for i, label in zip(outlines, labels, strict=True) if label in kept}
     if skipped := [i + 1 for i in indices if i not in used]:
         notes.append(f"Left out, because they enclose no area: feature {some(skipped)}.")
-    notes += _repairs(basin, dict(zip(labels, shapes, strict=True)))
+    if faults := [
+        f'"{label}" ({layer.repairs[i]})'
+        for i, label in zip(outlines, labels, strict=True)
+        if i in layer.repairs
+    ]:
+        notes.append(f"Repaired {len(faults)} invalid outline(s): {some(faults, 3)}.")
     return BasinFile(basin, notes + _overlaps(basin))
 
 
@@ -135,23 +139,6 @@ def _unique(names: list[str], indices: list[int], notes: list[str]) -> list[str]
     if renamed:
         notes.append(f"Empty and repeated names got their feature's number: {some(renamed)}.")
     return unique
-
-
-def _repairs(basin: Basin, shapes: dict[str, MultiPolygon]) -> list[str]:
-    faults, change_km2 = [], 0.0
-    for part in basin.subbasins:
-        if (reason := shapely.is_valid_reason(shapes[part.name])) != "Valid Geometry":
-            cause, _, place = reason.rstrip("]").partition("[")
-            faults.append(
-                f'"{part.name}" ({cause.lower()} at {", ".join(f"{float(x):.5f}" for x in place.split()[:2])})'
-            )
-            change_km2 += part.outline.area - basin.plane.project(shapes[part.name]).area
-    if not faults:
-        return []
-    return [
-        f"Repaired {len(faults)} invalid outline(s), which changed the area by {change_km2:+z.4f} km²: "
-        f"{some(faults, 3)}."
-    ]
 
 
 def _overlaps(basin: Basin) -> list[str]:

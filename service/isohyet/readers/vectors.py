@@ -31,6 +31,8 @@ class Layer:
     shapes: list[BaseGeometry | None]
     fields: dict[str, list[Any]]
     notes: list[str]
+    repairs: dict[int, str]
+    """By the index of each shape that was invalid: its fault, and what the repair did to its area."""
 
     def texts(self, field: str) -> list[str]:
         """A field's values as names. The field's own name may be in any case."""
@@ -57,7 +59,8 @@ def read_layer(
     limits.check(path, len(points), limits.LAYER_VERTICES, "vertices")
     if not np.isfinite(points).all():
         raise InputError(f"{path} has coordinates that are not numbers.")
-    return Layer(path, _in_lonlat(path, raw.shapes, points, system), raw.fields, notes)
+    shapes, repairs = _in_lonlat(path, list(raw.shapes), points, system)
+    return Layer(path, shapes, raw.fields, notes, repairs)
 
 
 def read_region(path: Path, *, layer: str | None = None, crs: str | None = None) -> MultiPolygon:
@@ -92,7 +95,9 @@ def _crs(text: str, where: str) -> CRS:
     return system
 
 
-def _in_lonlat(path: Path, shapes: list[Any], points: Floats, system: CRS) -> list[BaseGeometry | None]:
+def _in_lonlat(
+    path: Path, shapes: list[Any], points: Floats, system: CRS
+) -> tuple[list[BaseGeometry | None], dict[int, str]]:
     network.set_network_enabled(False)  # type: ignore[attr-defined]
     unit = system.axis_info[0].unit_conversion_factor  # to radians or to metres
     per_unit_m = unit * (6.371e6 if system.is_geographic else 1.0)
@@ -120,17 +125,16 @@ def _in_lonlat(path: Path, shapes: list[Any], points: Floats, system: CRS) -> li
         raise wrong  # degrees under a projected system's name
     edge = _LONGEST_EDGE_M / per_unit_m
     limits.check(path, int(np.nansum(shapely.length(shapes)) / edge), limits.LAYER_VERTICES, "km of outline")
-    return [shapely.transform(_densified(shape, edge), to_lonlat) for shape in shapes]
-
-
-def _densified(shape: BaseGeometry | None, edge: float) -> BaseGeometry | None:
-    """Polygons go ring by ring: given a whole invalid one, GEOS would silently drop a loop of a crossed ring."""
-    if shape is None or shapely.get_dimensions(shape) < 2:
-        return shapely.segmentize(shape, edge)
-    rings, parts = shapely.get_rings(shapely.get_parts(multipolygon(shape)), return_index=True)
-    dense = shapely.segmentize(rings, edge)
-    dense = np.where(shapely.get_type_id(dense) == shapely.GeometryType.LINEARRING, dense, rings)
-    return shapely.multipolygons(shapely.polygons(dense, indices=parts)) if len(rings) else None
+    # Repair comes first: asked to densify an invalid polygon, GEOS silently drops a loop of a crossed ring.
+    repairs = {}
+    for index, shape in enumerate(shapes):
+        if shapely.get_dimensions(shape) == 2 and not (drawn := multipolygon(shape)).is_valid:
+            shapes[index] = repaired(drawn)
+            cause, _, place = shapely.is_valid_reason(drawn).rstrip("]").partition("[")
+            ((lon, lat),) = to_lonlat(np.array([place.split()[:2]], dtype=float))
+            change = 1 - drawn.area / shapes[index].area if shapes[index].area else 0.0
+            repairs[index] = f"{cause.lower()} at {lon:.5f}, {lat:.5f}; area {100 * change:+z.3f} %"
+    return [shapely.transform(shape, to_lonlat) for shape in shapely.segmentize(shapes, edge)], repairs
 
 
 def _continuous(lonlat: Floats) -> Floats:

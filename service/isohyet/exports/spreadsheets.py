@@ -1,0 +1,71 @@
+"""CSV files and workbooks. A user's text never becomes a formula."""
+
+import csv
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from isohyet import limits
+from isohyet.exports.source import Source
+from isohyet.exports.tables import Value, tables
+from isohyet.readers.text import tidy
+
+
+def write_csv(source: Source, path: Path) -> None:
+    """The main table at `path` and the others beside it. Each row ends with the stamp."""
+    for number, table in enumerate(tables(source).values()):
+        target = path.with_name(f"{path.stem}-{table.name}.csv") if number else path
+        rows: list[list[Value]] = [
+            [*table.header, *source.stamp],
+            *([*row, *source.stamp.values()] for row in table.rows),
+        ]
+        rows_text = [[_csv_cell(value) for value in row] for row in rows]
+        is_ascii = all(cell.isascii() for row in rows_text for cell in row)
+        with target.open(
+            "w", newline="", encoding="ascii" if is_ascii else "utf-8-sig"
+        ) as file:  # Excel needs the mark
+            csv.writer(file).writerows(rows_text)
+
+
+def _csv_cell(value: Value) -> str:
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(("=", "+", "-", "@")) else value
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M}"
+    return "" if value is None else f"{value:.10g}"
+
+
+def write_xlsx(source: Source, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+
+    book = Workbook(write_only=True)
+
+    def add(
+        name: str, header: Sequence[Value], rows: Sequence[Sequence[Value]], widths: tuple[int, int]
+    ) -> None:
+        limits.check(f'The table "{name}"', len(header), 16_384, "columns", "Export it as csv.")
+        sheet = book.create_sheet(name.capitalize())
+        sheet.freeze_panes = "A2"
+        sheet.sheet_format.defaultColWidth = widths[1]
+        sheet.column_dimensions["A"].width = widths[0]
+
+        def cell(value: Value, *, bold: bool = False) -> Any:
+            if not isinstance(value, str):
+                return value
+            text = WriteOnlyCell(sheet, tidy(value)[:32_000])
+            text.data_type, text.font = "s", Font(bold=bold)
+            return text
+
+        sheet.append([cell(value, bold=True) for value in header])
+        for row in rows:
+            sheet.append([cell(value) for value in row])
+
+    about = [*((key.capitalize(), value) for key, value in source.stamp.items()), *source.summary]
+    add("summary", about[0], [*about[1:], *(("Warning", text) for text in source.result.warnings)], (30, 100))
+    for table in tables(source).values():
+        add(table.name, table.header, table.rows, (19, 19))
+    with path.open("wb") as file:
+        book.save(file)
