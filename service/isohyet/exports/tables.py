@@ -22,6 +22,10 @@ class Table:
     header: list[str]
     rows: list[list[Value]]
 
+    def without_empty_columns(self) -> "Table":
+        kept = [i for i in range(len(self.header)) if any(row[i] not in (None, "") for row in self.rows)]
+        return Table(self.name, [self.header[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
+
 
 def tables(source: Source) -> dict[str, Table]:
     """All that the result has, the main one first."""

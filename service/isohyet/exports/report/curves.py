@@ -173,7 +173,7 @@ def under_envelope(source: Source, details: envelopes.EnvelopeDetails) -> Sequen
     panels, envelope, units = [], source.result.pmp, source.units
     controllers = sorted({cell.storm_id for cell in details.cells})
     for hours, _ in _few(envelope.durations_h):
-        axes = _depth_area_axes(units, 2.7)
+        axes = _depth_area_axes(units, 2.3)
         controlling = {cell.storm_id for cell in details.cells if cell.duration_h == hours}
         _curve(axes, envelope, hours, units, color="black", linewidth=2.4, label="Envelope")
         for storm, dad in adjusted:

@@ -37,12 +37,12 @@ def isohyet_map(source: Source, storm: Idealized) -> Axes:
         _colour_bar(axes, fill, f"Sub-basin average in 72 hours ({source.units.depth})")
     else:
         fill.set_facecolor(_WET(0.35))
-    taken = _outlines(axes, source, names=True)
+    _outlines(axes, source)
 
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     width = east - west
     room = shapely.box(west, south, east, north).buffer(-0.045 * width)
-    taken += [(at.x_km, at.y_km)]
+    taken = [np.array([at.x_km, at.y_km])]
     for isohyet in (isohyet for isohyet in storm.isohyets if isohyet.depths_mm.any()):
         ring = ellipse(
             at.x_km, at.y_km, at.orientation_deg, isohyet.area_km2, storm.proof.axis_ratio
@@ -51,16 +51,12 @@ def isohyet_map(source: Source, storm: Idealized) -> Axes:
         axes.plot(*points.T, color=ORANGE, linewidth=0.8)
         # A label goes as near the major axis as it can without touching another.
         points = points[np.argsort(np.abs((np.arange(len(points)) + 45) % 90 - 45), kind="stable")]
-        gaps = (
-            (np.abs(points[:, None] - np.array(taken)) / (0.075 * width, 0.022 * width))
-            .max(axis=2)
-            .min(axis=1)
-        )
-        if (free := (gaps > 1) & shapely.contains_xy(room, *points.T)).any():
-            taken.append(points[free][0])
+        points = points[shapely.contains_xy(room, *points.T)]
+        if (point := _first_free(points, taken, np.array([0.075, 0.024]) * width)) is not None:
             label = f"{isohyet.label} {isohyet.depths_mm.sum() / mm:.{int(mm > 1)}f}"
             axes.text(
-                *taken[-1],
+                point[0],
+                point[1],
                 label,
                 color=ORANGE,
                 size=7.5,
@@ -69,6 +65,7 @@ def isohyet_map(source: Source, storm: Idealized) -> Axes:
                 va="center",
                 bbox=_PLATE,
             )
+    _names(axes, source, taken)
     axes.plot(at.x_km, at.y_km, "+", color="black", markersize=7)
     return axes
 
@@ -78,9 +75,10 @@ def observed_map(source: Source, storm: MovedStorm) -> Axes:
     xs, ys = np.linspace(*axes.get_xlim(), 500), np.linspace(*axes.get_ylim(), 400)
     x, y = np.meshgrid(xs, ys)
     totals = storm.total_at(x.ravel(), y.ravel()).reshape(x.shape) / source.units.mm_per_unit
-    image = axes.pcolormesh(xs, ys, totals, cmap="YlGnBu", rasterized=True)
+    image = axes.pcolormesh(xs, ys, totals, cmap=_WET, rasterized=True)
     _colour_bar(axes, image, f"Total of the maximized storm ({source.units.depth})")
-    _outlines(axes, source, names=True)
+    _outlines(axes, source)
+    _names(axes, source, [])
     axes.plot(storm.move.x_km, storm.move.y_km, "+", color=ORANGE, markersize=9, markeredgewidth=1.5)
     return axes
 
@@ -92,7 +90,7 @@ def centre_map(source: Source, storm: Idealized, reached: Reached) -> Axes:
     levels = [0, 50, 60, 70, 80, 90, 95, 98, 99, max(100, np.ceil(shares.max() - 0.1)) + 1e-9]
     filled = axes.contourf(xs, ys, np.minimum(shares, levels[-1]), levels, colors=_WET(np.linspace(0, 1, 9)))
     _colour_bar(axes, filled, "18-hour depth with the storm centred here (% of the result)")
-    _outlines(axes, source, names=False)
+    _outlines(axes, source)
     places: dict[tuple[int, int], list[int]] = {}
     for rank, at in enumerate(storm.maxima):
         places.setdefault((round(at.x_km / (xs[2] - xs[0])), round(at.y_km / (ys[1] - ys[0]))), []).append(
@@ -110,13 +108,13 @@ def centre_map(source: Source, storm: Idealized, reached: Reached) -> Axes:
 
 def _frame(source: Source) -> Axes:
     """Axes around the basin, with a scale bar and a north arrow."""
-    axes = new_axes("", "", FULL_IN, 5.0)
+    axes = new_axes("", "", FULL_IN, 4.6)
     west, south, east, north = source.basin.outline.bounds
-    half = 0.58 * max(east - west, 1.25 * (north - south))
+    half = 0.58 * max(east - west, 1.35 * (north - south))
     x, y = (west + east) / 2, (south + north) / 2
     axes.set(
         xlim=(x - half, x + half),
-        ylim=(y - half / 1.25, y + half / 1.25),
+        ylim=(y - half / 1.35, y + half / 1.35),
         aspect="equal",
         xticks=[],
         yticks=[],
@@ -135,30 +133,40 @@ def _frame(source: Source) -> Axes:
     return axes
 
 
-def _outlines(axes: Axes, source: Source, *, names: bool) -> list[Floats | tuple[float, float]]:
-    """Draw the divides, and return where names were put."""
-    parts, width = source.basin.subbasins, float(np.ptp(axes.get_xlim()))
+def _outlines(axes: Axes, source: Source) -> None:
+    parts = source.basin.subbasins
     divide = 0.5 if len(parts) <= _MOST_NAMES else 0.2
     _polygons(axes, [part.outline for part in parts], facecolor="none", edgecolor="#374151", linewidth=divide)
     _polygons(axes, [source.basin.outline], facecolor="none", edgecolor="black", linewidth=1.1)
-    taken: list[Floats | tuple[float, float]] = []
-    for part in parts if names and 1 < len(parts) <= _MOST_NAMES else ():
-        if part.outline.area > (width / 40) ** 2:
-            circle = shapely.maximum_inscribed_circle(part.outline.simplify(width / 500), width / 500)
-            x, y = shapely.get_coordinates(circle)[0]
-            if all(abs(x - a) > 0.07 * width or abs(y - b) > 0.02 * width for a, b in taken):
-                taken.append((x, y))
-                axes.text(
-                    x,
-                    y,
-                    part.name[:18],
-                    size=6,
-                    ha="center",
-                    va="center",
-                    zorder=4,
-                    bbox=_PLATE | {"alpha": 0.6},
-                )
-    return taken
+
+
+def _names(axes: Axes, source: Source, taken: list[Floats]) -> None:
+    """Name each sub-basin that has room away from the labels in `taken`."""
+    parts, width = source.basin.subbasins, float(np.ptp(axes.get_xlim()))
+    for part in parts if 1 < len(parts) <= _MOST_NAMES else ():
+        name, inner = part.name[:18], part.outline.simplify(width / 500).buffer(-width / 60)
+        if inner.is_empty:
+            continue
+        middle = shapely.get_coordinates(inner.point_on_surface())
+        points = np.vstack([middle, shapely.get_coordinates(shapely.segmentize(inner, width / 100))])
+        room = np.array([0.04 + 0.005 * len(name), 0.024]) * width
+        if (
+            point := _first_free(points[np.argsort(np.hypot(*(points - middle).T))], taken, room)
+        ) is not None:
+            axes.text(
+                point[0], point[1], name, size=6.5, ha="center", va="center", bbox=_PLATE | {"alpha": 0.6}
+            )
+
+
+def _first_free(points: Floats, taken: list[Floats], room: Floats) -> Floats | None:
+    """The first point that is `room` (x, y) away from all that are taken; it is then taken too."""
+    gaps = (
+        (np.abs(points[:, None] - np.reshape(taken, (-1, 2))) / room).max(axis=2).min(axis=1, initial=np.inf)
+    )
+    if not (gaps > 1).any():
+        return None
+    taken.append(points[gaps > 1][0])
+    return taken[-1]
 
 
 def _polygons(axes: Axes, shapes: Sequence[BaseGeometry], **style: Any) -> PatchCollection:
