@@ -21,14 +21,11 @@ settings.load_profile("isohyet")
 def _own_environment(tmp_path_factory):
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that servers are stopped then too
     folder = tmp_path_factory.mktemp("environment")
-    for name in ("sql", "migrations"):
-        shutil.copytree(ROOT / name, folder / name)
     with pytest.MonkeyPatch.context() as patch:
         # A test that forgets its `database` must fail, not start the private servers.
         patch.setenv("ISOHYET_DATABASE_URL", f"postgresql:///use_the_database_fixture?host={folder}")
         patch.delenv("ISOHYET_BROKER_URL", raising=False)
         patch.setenv("ISOHYET_HOME", str(folder / "home"))
-        patch.setenv("ISOHYET_SCHEMA_DIR", str(folder))
         yield
 
 

@@ -18,6 +18,20 @@ BASIN_VERTICES = 5_000_000
 SUBBASINS = 20_000
 ATLAS_MAPS = 500
 ATLAS_VALUES = 200_000_000
+SHEET_STORMS = 20_000
+
+GRID_FILE_BYTES = 50 << 30
+UNPACKED_GRID_BYTES = 4 << 30
+
+# In a grid file, of which a boundary may take a part. The national AORC grid has 35 million cells.
+GRID_FILE_CELLS = 100_000_000
+GRID_FILE_STEPS = 200_000
+GRID_SIDE_CELLS = 100_000
+
+# In a stored storm.
+GRID_CELLS = 10_000_000
+STORM_STEPS = 5_000
+STORM_VALUES = 2_000_000_000
 
 
 def check(where: object, amount: int, limit: int, what: str, advice: str = "") -> None:

@@ -40,7 +40,7 @@ READ_DSS = """
 import json, sys, hecdss
 with hecdss.HecDss(sys.argv[1]) as file:
     found = {str(path): file.get(str(path)) for path in file.get_catalog()}
-series = {p: [s.units, s.data_type, [str(t) for t in s.times], list(s.values)] for p, s in found.items() if "PRECIP" in p}
+series = {p: [s.units, s.data_type, list(map(str, s.times)), [*s.values]] for p, s in found.items() if "PRECIP" in p}
 json.dump([series, [s.text for p, s in found.items() if "PROVENANCE" in p]], open(sys.argv[2], "w"))
 """
 

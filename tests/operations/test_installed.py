@@ -18,7 +18,7 @@ import yaml
 from isohyet.local.daemon import eventually
 from tests.support.servers import ROOT
 
-PRIVATE = {"ISOHYET_DATABASE_URL": None, "ISOHYET_BROKER_URL": None, "ISOHYET_SCHEMA_DIR": None}
+PRIVATE = {"ISOHYET_DATABASE_URL": None, "ISOHYET_BROKER_URL": None}
 
 
 def call(*command, **options):

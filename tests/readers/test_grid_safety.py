@@ -11,8 +11,9 @@ import pytest
 import rasterio
 import rasterio.shutil
 
+from isohyet import limits
 from isohyet.errors import InputError
-from isohyet.readers.grids import limits, read_raster
+from isohyet.readers.grids import read_raster
 from tests.support.grid_files import (
     PATTERN,
     RAIN,
@@ -126,7 +127,7 @@ def test_too_many_steps_are_refused_unread(tmp_path):
 
 
 def test_a_gzip_stops_at_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "UNPACKED_BYTES", 1 << 20)
+    monkeypatch.setattr(limits, "UNPACKED_GRID_BYTES", 1 << 20)
     (tmp_path / "a.grb2.gz").write_bytes(gzip.compress(b"GRIB\0\0\0\2" + bytes(3 << 20)))
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         read(tmp_path / "a.grb2.gz")

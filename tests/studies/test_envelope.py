@@ -53,7 +53,7 @@ def test_factors_controls_and_storms_left_out():
         dry={"type": "general"},
         tropical=MOIST | {"type": "tropical"},
         winter=MOIST | {"type": "general", "start": datetime(2001, 1, 1, tzinfo=UTC)},
-        far=MOIST | {"region": region()},
+        far=MOIST | {"region": region(60, 0, 70, 9)},
     )
     result = envelope("a", "a", types=["General"], months=[6, 7], factors={"capped": 0.9})
     storms = {row["storm"]: row for row in rows("envelope_storm", result)}

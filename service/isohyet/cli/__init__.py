@@ -1,5 +1,6 @@
 """The `isohyet` command. Modules here import nothing heavy until a command runs."""
 
+import io
 import os
 import sys
 
@@ -42,6 +43,8 @@ app.add_typer(servers.app)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack ² or the letters of a name
     try:
         app()
     except IsohyetError as error:

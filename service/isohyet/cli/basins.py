@@ -85,5 +85,4 @@ def _size(done: "Imported") -> str:
 def _row(name: str, outcome: "Imported | InputError") -> list[str]:
     if isinstance(outcome, InputError):
         return [name, "failed", "", ""]
-    revision = f"{outcome.entry.revision}{'' if outcome.is_new else ' (unchanged)'}"
-    return [name, revision, _size(outcome), " ".join(outcome.entry.notes)]
+    return [name, output.revision(outcome), _size(outcome), " ".join(outcome.entry.notes)]

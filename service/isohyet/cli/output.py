@@ -51,6 +51,10 @@ def dad(depths: "Dad", units: Units) -> None:
     table(headers, rows, right=range(len(headers)))
 
 
+def revision(done: "Imported") -> str:
+    return f"{done.entry.revision}{'' if done.is_new else ' (unchanged)'}"
+
+
 def imported(what: str, done: "Imported", detail: str) -> None:
     """One line on what an import stored, then its notes."""
     state = "stored as" if done.is_new else "is unchanged from"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from isohyet.cli import output
 from isohyet.errors import InputError, IsohyetError
 from isohyet.units import SI, US, Units
+from isohyet.words import some
 
 if TYPE_CHECKING:
     from isohyet.api.jobs import Job
@@ -39,7 +40,7 @@ def print_result(study: str, version: int | None = None) -> None:
         print_some(["Sub-basin", "Area", "Storm total"], totals)
     print()
     inputs = [f'{entry.kind} "{entry.name}" revision {entry.revision}' for entry in result.inputs]
-    print(f"Inputs: {', '.join(inputs[:8])}{f' and {len(inputs) - 8} more' if inputs[8:] else ''}.")
+    print(f"Inputs: {some(inputs)}.")
     output.warn(result.warnings)
 
 

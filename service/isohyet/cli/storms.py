@@ -130,7 +130,7 @@ def import_sheet(
     rows = (
         [
             done.entry.name,
-            f"{done.entry.revision}{'' if done.is_new else ' (unchanged)'}",
+            output.revision(done),
             " ".join(done.entry.notes),
         ]
         for done in imports

@@ -10,6 +10,7 @@ from isohyet.method.order import running_totals
 from isohyet.store import idealized
 from isohyet.store.outcome import Rain, Result
 from isohyet.units import M_PER_FT, Units
+from isohyet.words import place_text, some
 
 Line = tuple[str, str]
 
@@ -44,10 +45,6 @@ def flow_text(flow_m3s: float, units: Units) -> str:
     return f"{flow_m3s / M_PER_FT**3:,.0f} cfs" if units.depth == "in" else f"{flow_m3s:,.1f} m³/s"
 
 
-def place_text(lon: float, lat: float) -> str:
-    return f"{abs(lat):.4f}°{'N' if lat >= 0 else 'S'}, {abs(lon):.4f}°{'E' if lon >= 0 else 'W'}"
-
-
 def _depth_lines(result: Result, rain: Rain, units: Units) -> Iterator[Line]:
     figures = result.figures
     assert figures.depth_72h_mm is not None and figures.depth_18h_mm is not None
@@ -61,7 +58,7 @@ def _depth_lines(result: Result, rain: Rain, units: Units) -> Iterator[Line]:
     yield "18-hour basin average", units.depth_text(figures.depth_18h_mm)
     chosen = [part.name for part in rain.subbasins if part.is_target]
     if len(chosen) < len(rain.subbasins) and figures.target_depth_18h_mm is not None:
-        names = ", ".join(chosen[:6]) + (f" and {len(chosen) - 6} more" if chosen[6:] else "")
+        names = some(chosen)
         yield "18-hour average on the target", f"{units.depth_text(figures.target_depth_18h_mm)} on {names}"
     if 60 % rain.step_min == 0:
         yield "Wettest hour", units.depth_text(running_totals(rain.main_series_mm, 60 // rain.step_min).max())

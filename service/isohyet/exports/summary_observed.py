@@ -7,11 +7,10 @@ from sqlalchemy import Connection
 from isohyet.store import observed
 from isohyet.store.outcome import Result
 from isohyet.units import KM_PER_MI, Units
+from isohyet.words import place_text
 
 
 def observed_lines(conn: Connection, result: Result, units: Units) -> Iterator[tuple[str, str]]:
-    from isohyet.exports.summary import place_text
-
     found, figures = observed.load(conn, result.id), result.figures
     yield "Observed storm", f"{found.storm.name}, revision {found.storm.revision}"
     yield "Maximizing factor", f"{found.factor:.3f}"

@@ -73,4 +73,4 @@ def running_totals(series_mm: Floats, steps: int) -> Floats:
     """The total of every run of `steps` steps; the whole series if it is shorter."""
     mass = np.concatenate([[0.0], np.cumsum(series_mm)])
     steps = min(steps, series_mm.size)
-    return mass[steps:] - mass[:-steps]
+    return np.asarray(mass[steps:] - mass[:-steps])

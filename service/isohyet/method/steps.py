@@ -4,7 +4,7 @@ import numpy as np
 
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import duration_curve
-from isohyet.method.increments import DURATIONS_H, PERIOD_H, PERIOD_MIN
+from isohyet.method.increments import DURATIONS_H, PERIOD_MIN
 from isohyet.method.order import Order
 
 
@@ -17,7 +17,7 @@ def split_increments(labels_mm: Floats, step_min: int, short_h: Floats, short_sh
     step of one is smaller than a step of the next.
     """
     count = PERIOD_MIN // step_min
-    ends_h = np.arange(1, len(labels_mm) * count + 1) * (PERIOD_H / count)
+    ends_h = np.linspace(0.0, DURATIONS_H[-1], len(labels_mm) * count + 1)[1:]
     durations_h = np.concatenate([short_h, DURATIONS_H])
     totals_mm = np.hstack([short_shares * labels_mm[0][:, None], np.cumsum(labels_mm, axis=0).T])
     curves_mm = np.array([duration_curve(durations_h, totals, ends_h) for totals in totals_mm])

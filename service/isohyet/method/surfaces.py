@@ -46,7 +46,7 @@ def from_points(lon: Floats, lat: Floats, values: Floats) -> Surface:
     surface, nodes = _lattice(plane, points, max(usual_km / 4, np.ptp(points, axis=0).max() / _MOST_NODES))
     found = LinearNDInterpolator(triangles, values)(nodes)
     found[longest_km[triangles.find_simplex(nodes)] > 3 * usual_km] = np.nan
-    surface.values.flat = found
+    surface.values[:] = found.reshape(surface.values.shape)
     return surface
 
 
@@ -87,7 +87,7 @@ def from_contours(lines: Sequence[BaseGeometry], values: Floats) -> Surface:
             share = near_km[at] / (near_km[at] + other_km)
             found[at[between]] = (levels[i] + share * (levels[j] - levels[i]))[between]
             far_km[at[between]] = other_km[between]
-    surface.values.flat = found
+    surface.values[:] = found.reshape(surface.values.shape)
     return surface
 
 

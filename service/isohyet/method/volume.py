@@ -155,7 +155,8 @@ def _integrate(
         qxx, qxy, qyy = ux * ux + vx * vx, 2 * (ux * uy + vx * vy), uy * uy + vy * vy
         qx, qy, q = -2 * (ux * uc + vx * vc), -2 * (uy * uc + vy * vc), uc * uc + vc * vc
 
-        index, band, total_error = np.int64(0), np.int64(0), 0.0
+        # Not a plain 0, for which Numba would compile each callee a second time.
+        index, band, total_error = int(np.int64(0)), int(np.int64(0)), 0.0
         while index < len(nodes):
             node = nodes[index]
             first, last = node["first"], node["last"]

@@ -47,10 +47,8 @@ def read_atlas(
             raise InputError(
                 f'{table.at(row)}: a map is of depth, orientation or ratio, not "{cell["map"]}".'
             )
-        key = (
-            quantity,
-            *(_cell_of(table, row, area, duration, units) if quantity == "depth" else (None, None)),
-        )
+        size, hours = _cell_of(table, row, area, duration, units) if quantity == "depth" else (None, None)
+        key = (quantity, size, hours)
         if key in maps:
             raise InputError(f"{table.at(row)}: an earlier row is a map of the same thing.")
         name = table.text(row, file)

@@ -77,7 +77,8 @@ class MapReader:
         shapes = np.array(layer.shapes)[drawn]
         dimensions = set(shapely.get_dimensions(shapes).tolist())
         if dimensions == {0}:
-            return _from_points(path, *shapely.get_coordinates(shapely.centroid(shapes)).T, values)
+            lon, lat = shapely.get_coordinates(shapely.centroid(shapes)).T
+            return _from_points(path, lon, lat, values)
         if dimensions != {1}:
             raise InputError(f"{path} must hold only contour lines, or only points.")
         if np.isnan(values).any() or np.unique(values).size < 2:

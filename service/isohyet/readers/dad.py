@@ -18,8 +18,8 @@ from isohyet.readers.unit_words import (
     DEPTH_WORDS,
     HOURS_WORDS,
     agreed_unit,
+    names_a_unit,
     stated_unit,
-    units_in,
 )
 from isohyet.units import SI, US, AreaUnit, DepthUnit, Units
 
@@ -83,12 +83,12 @@ def dad_of(
         raise InputError(
             f"{table.where} is in {other[1]}. Give areas in mi² or km², and depths in inches or mm."
         )
-    area = agreed_unit(
+    area: AreaUnit | None = agreed_unit(
         table.where, stated_unit(table.where, AREA_WORDS, stated, titles), area_unit, "--area-unit"
     )
     if area is None:
         raise InputError(f"{table.where} does not state the unit of its areas. Give --area-unit mi2 or km2.")
-    depth = agreed_unit(
+    depth: DepthUnit | None = agreed_unit(
         table.where, stated_unit(table.where, DEPTH_WORDS, stated, titles), depth_unit, "--depth-unit"
     )
     units = Units(area, depth or _inferred_depth_unit(table.where, dad, area, notes))
@@ -111,9 +111,7 @@ def _value(table: Table, row: int, column: int) -> _Value:
 
 def _checked(value: _Value, text: str) -> _Value:
     rest = value.unit_text
-    if rest and (
-        rest[0].isdigit() or not any(units_in([rest], w) for w in (AREA_WORDS, DEPTH_WORDS, HOURS_WORDS))
-    ):  # type: ignore[arg-type]
+    if rest and (rest[0].isdigit() or not names_a_unit([rest], AREA_WORDS, DEPTH_WORDS, HOURS_WORDS)):
         raise InputError(f'{value.where}: "{text}" is not a number, or a number with a known unit.')
     if not 0 <= value.number < 1e9:
         raise InputError(f"{value.where}: {text} is {'negative' if value.number < 0 else 'too large'}.")
@@ -175,9 +173,9 @@ def _filled_row(table: Table, row: int, side: int) -> bool:
 
 def _rows_are_durations(table: Table, side: int, headings: list[_Value], labels: list[_Value]) -> bool:
     across, down = [value.unit_text for value in headings], [value.unit_text for value in labels]
-    if units_in(across, HOURS_WORDS) or units_in(down, AREA_WORDS):
+    if names_a_unit(across, HOURS_WORDS) or names_a_unit(down, AREA_WORDS):
         return False
-    if units_in(across, AREA_WORDS) or units_in(down, HOURS_WORDS):
+    if names_a_unit(across, AREA_WORDS) or names_a_unit(down, HOURS_WORDS):
         return True
     # A corner such as "area \ duration" names the rows first, and so does a title row over the header.
     for text in (table.words[side], *(" ".join(row).lower() for row in table.margins[::-1] if len(row) == 2)):

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
+from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.storm import Storm, StormFacts
 from isohyet.readers.dad import dad_of
@@ -15,8 +16,6 @@ from isohyet.readers.storm_places import names_a_file, read_area
 from isohyet.readers.table import Table, read_table
 from isohyet.readers.text import beside
 from isohyet.units import AreaUnit, DepthUnit
-
-MAX_STORMS = 20_000
 
 # Each column, and its headers in letters only.
 _HEADERS = {
@@ -54,8 +53,10 @@ def read_storm_sheet(
     others = [i for i in range(len(listing.header)) if i not in columns.values()]
     has_tables = any("area" in listing.words[i] for i in others)
     storms = _rows_by_name(listing, carried=has_tables)
-    if not 0 < len(storms) <= MAX_STORMS:
-        raise InputError(f"{listing.where} has {len(storms):,} storms. A sheet may have 1 to {MAX_STORMS:,}.")
+    if not 0 < len(storms) <= limits.SHEET_STORMS:
+        raise InputError(
+            f"{listing.where} has {len(storms):,} storms. A sheet may have 1 to {limits.SHEET_STORMS:,}."
+        )
 
     shared = read_table(tables) if tables else read_table(path, titles["dad"]) if "dad" in titles else None
     shared = shared or (listing if has_tables else None)
@@ -78,8 +79,8 @@ def read_storm_sheet(
 
     unread = [listing.header[i] for i in others if not (shared is listing and i in _table_columns(listing))]
     notes = [f"These columns were not read: {', '.join(unread)}."] if any(unread) else []
-    if listing.margins:
-        skipped = "; ".join(row[0][:40] for row in listing.margins[:5])
+    if margins := [row for row in listing.margins if not row[0].startswith("#")]:
+        skipped = "; ".join(row[0][:40] for row in margins[:5])
         notes.append(f"These rows were taken for titles or footnotes: {skipped}.")
     areas = cache(lambda file: read_area(file, listing.where))
     found = []

@@ -11,7 +11,7 @@ from isohyet.readers.sheets import Cell, Sheet, read_sheet
 
 _FOOTNOTE = re.compile(r"[*#†‡¹²³]|\(?\w\)|\[\w\]|(notes?|sources?|remarks?|footnotes?)\b", re.IGNORECASE)
 _UNIT_ONLY = re.compile(
-    r"[(\[]?(mm|in|inches|h|hrs?|hours|min|mi[2²]|km[2²]|sq\.? ?(mi|km)|cfs|in/h|mm/h)\.?[)\]]?"
+    r"-|[(\[]?(mm|in|inches|h|hrs?|hours|min|mi[2²]|km[2²]|sq\.? ?(mi|km)|cfs|in/h|mm/h)\.?[)\]]?"
 )
 _SETTING = re.compile(r"[#\s]*(preferred[ _]orientation|(1|one)[ _-]?h.*ratio)", re.IGNORECASE)
 
@@ -114,7 +114,7 @@ def read_table(path: Path, sheet: str | None = None) -> Table:
             )
     used = [i for i in range(last + 1) if header[i] or any(row[i] != "" for row in padded.values())]
     margins = [_filled(row) for number, row in found.rows.items() if number != top and number not in numbers]
-    texts = (cell for row in (header, *padded.values()) for cell in row if isinstance(cell, str))
+    texts = header + [cell for row in padded.values() for cell in row if isinstance(cell, str)]
     return Table(found.where, header, padded, margins, NumberStyle(texts, found.delimiter)).part(
         list(padded), used
     )

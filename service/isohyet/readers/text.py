@@ -20,6 +20,10 @@ _MARKS = (
 )
 
 
+# What other code pages, and damaged UTF-8, look like when they are read as Windows-1252.
+_NOT_WESTERN = re.compile(r"(?:[^\x00-\x7f\xa0]){4}|[ÂÃ][\xa1-\xbf]|(?:ƒ.){2}")
+
+
 def first_bytes(path: Path, limit_bytes: int, count: int = 1024) -> bytes:
     """The start of a regular file that is within the limit; with a `count` of -1, all of it."""
     try:
@@ -46,6 +50,9 @@ def decode(data: bytes, where: object) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(text)):
+            line = text.count("\n", 0, odd.start()) + 1
+            raise InputError(f"{where}, line {line}: the file's code page cannot be told. Save it as UTF-8.")
         if "\0" not in text:
             return re.sub(r"\r\r?\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
     raise InputError(f"{where} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")

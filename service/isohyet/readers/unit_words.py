@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from isohyet.errors import InputError
 from isohyet.units import AreaUnit, DepthUnit
@@ -25,6 +25,10 @@ HOURS_WORDS: dict[float, str] = {1.0: "h|hrs?|hours?", 1 / 60: "mins?|minutes?",
 def units_in(texts: Iterable[str], words: dict[Unit, str]) -> list[Unit]:
     text = "\n".join(texts).lower().replace("_", " ")
     return [unit for unit, word in words.items() if re.search(rf"(?m)(?<![a-z])(?:{word})(?![a-z])", text)]
+
+
+def names_a_unit(texts: Iterable[str], *vocabularies: dict[Any, str]) -> bool:
+    return bool(units_in(texts, dict(enumerate(word for words in vocabularies for word in words.values()))))
 
 
 def stated_unit(where: str, words: dict[Unit, str], *places: Iterable[str]) -> Unit | None:

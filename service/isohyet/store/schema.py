@@ -1,7 +1,6 @@
 """Installing and upgrading the schema, and telling whether a database has the one that this code needs."""
 
 import hashlib
-import os
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -39,22 +38,14 @@ def _numbers(release: str) -> list[int]:
 
 
 def folder(name: str) -> Path:
-    """`sql` or `migrations`: inside the package in a wheel, beside it in a checkout.
-
-    Tests set ISOHYET_SCHEMA_DIR to a copy, which edits during the run cannot change.
-    """
+    """`sql` or `migrations`: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).parents[1]
-    if copy := os.environ.get("ISOHYET_SCHEMA_DIR"):
-        return Path(copy, name)
     return package / f"_{name}" if (package / f"_{name}").is_dir() else package.parents[1] / name
 
 
-def ours() -> Stamp:
-    return _stamp_of(folder("sql"), folder("migrations"))
-
-
 @cache
-def _stamp_of(sql: Path, migrations: Path) -> Stamp:
+def ours() -> Stamp:
+    sql, migrations = folder("sql"), folder("migrations")
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sql.glob("*.sql"))))
     last = max(path.name[:4] for path in migrations.glob("versions/[0-9]*.py"))
     return Stamp(metadata.version("isohyet"), last, digest.hexdigest())

@@ -1,6 +1,7 @@
 """The report's graphs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -28,10 +29,10 @@ def _depth_area_axes(units: Units, height_in: float = 3.0, *, log_depth: bool = 
     return axes
 
 
-def _curve(axes: Axes, dad: Dad, duration_h: float, units: Units, **style: object) -> None:
-    areas_km2 = np.geomspace(*dad.areas_km2[[0, -1]], 70)
+def _curve(axes: Axes, dad: Dad, duration_h: float, units: Units, **style: Any) -> None:
+    areas_km2 = np.geomspace(dad.areas_km2[0], dad.areas_km2[-1], 70)
     depths_mm = covered(dad, areas_km2, np.array([duration_h]))
-    axes.plot(areas_km2 / units.km2_per_unit, depths_mm / units.mm_per_unit, **style)  # type: ignore[arg-type]
+    axes.plot(areas_km2 / units.km2_per_unit, depths_mm / units.mm_per_unit, **style)
 
 
 def _few(durations_h: Floats, *wanted: float) -> list[tuple[float, tuple[float, ...]]]:

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib
 from markupsafe import Markup
@@ -17,7 +18,7 @@ FULL_IN, HALF_IN = 7.2, 3.55
 
 @contextmanager
 def styled() -> Iterator[None]:
-    style = {
+    style: Any = {
         "font.size": 8.5,
         "font.family": "sans-serif",
         "text.parse_math": False,  # a $ in a name is only a $

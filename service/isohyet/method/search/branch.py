@@ -75,7 +75,7 @@ def prove(objective: Objective, box_km: Floats, knots_deg: Floats, first: Start,
         proof.evaluations += max(len(placements), len(corners))
 
         is_open = cells_mm > proof.reached.depth_mm * (1 + GAP) + NEGLIGIBLE_MM
-        open_cells, open_storms = is_open.any(axis=1), is_open.any(axis=0)
+        open_cells, open_storms = np.asarray(is_open.any(axis=1)), np.asarray(is_open.any(axis=0))
         following = lattice.keeping(open_cells)
         if open_cells.any():
             slack = _slack_mm(bounds, lattice, storms[open_storms], objective)
@@ -89,7 +89,7 @@ def prove(objective: Objective, box_km: Floats, knots_deg: Floats, first: Start,
         cells_mm[np.ix_(open_cells, open_storms)] = 0.0
         proof.bound_mm = max(proof.bound_mm, float(cells_mm.max()))
         may_win = cells_mm > proof.reached.depth_mm
-        for column in np.flatnonzero(may_win.any(axis=0)):
+        for column in np.flatnonzero(may_win.any(axis=0)).tolist():
             held_mm = depths_mm[:, column]
             tops_mm = np.zeros(len(placements))
             tops_mm[corners[may_win[:, column]]] = cells_mm[may_win[:, column], column, None]

@@ -17,11 +17,11 @@ from typing import Any
 
 import numpy as np
 
-from isohyet import dss
+from isohyet import dss, limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
 from isohyet.method.grid import Grid
-from isohyet.readers.grids import layout, limits
+from isohyet.readers.grids import layout
 from isohyet.readers.grids.files import Files, reading
 from isohyet.readers.grids.source import Frame, GridOptions, Read, Source
 from isohyet.words import some

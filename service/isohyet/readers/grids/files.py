@@ -14,8 +14,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Literal, Self
 
+from isohyet import limits
 from isohyet.errors import InputError
-from isohyet.readers.grids import limits
 
 Format = Literal["netcdf", "geotiff", "ascii", "grib", "dss"]
 
@@ -143,7 +143,7 @@ def _gunzip(path: Path, target: Path) -> Path:
     with gzip.open(path) as packed, target.open("wb") as plain:
         while block := packed.read(1 << 20):
             plain.write(block)
-            if plain.tell() > limits.UNPACKED_BYTES:
+            if plain.tell() > limits.UNPACKED_GRID_BYTES:
                 raise InputError(
                     f"{path} unpacks to more than the limit. Unpack it yourself and import that."
                 )

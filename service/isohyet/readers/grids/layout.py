@@ -10,10 +10,10 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 from shapely import MultiPolygon
 
+from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Bools, Floats
 from isohyet.method.grid import LONLAT, Grid
-from isohyet.readers.grids import limits
 from isohyet.readers.grids.source import Read
 
 

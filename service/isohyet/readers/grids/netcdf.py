@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
 from isohyet.method.grid import Grid
-from isohyet.readers.grids import cf, limits
+from isohyet.readers.grids import cf
 from isohyet.readers.grids.files import Files, reading
 from isohyet.readers.grids.source import Frame, GridOptions, Read, Source
 from isohyet.words import some
@@ -112,7 +113,7 @@ def _size_cache(path: Path, variable: Any, index: dict[str, int | slice]) -> Non
     if not isinstance(chunks, list):
         return
     size = math.prod(chunks) * variable.dtype.itemsize
-    if size > limits.UNPACKED_BYTES:
+    if size > limits.UNPACKED_GRID_BYTES:
         raise InputError(f"{path} is stored in chunks too large to unpack. Rewrite it with nccopy -c.")
     for name, chunk in zip(variable.dimensions, chunks, strict=True):
         if isinstance(part := index.get(name), slice):

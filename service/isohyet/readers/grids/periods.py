@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.grid import HOUR
-from isohyet.readers.grids import limits
 from isohyet.readers.grids.source import Frame, GridOptions, Source, time_text
 from isohyet.words import some
 

@@ -10,10 +10,11 @@ from typing import IO, NamedTuple
 import numpy as np
 from pyproj import Geod
 
+from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Bools, Floats
 from isohyet.method.grid import HOUR, Depths, GriddedRain
-from isohyet.readers.grids import dss, gdal, grib, layout, limits, netcdf
+from isohyet.readers.grids import dss, gdal, grib, layout, netcdf
 from isohyet.readers.grids.depths import Screen
 from isohyet.readers.grids.files import Files, reading
 from isohyet.readers.grids.periods import Period, periods

@@ -11,22 +11,22 @@ class Site(Section):
     max_dew_point: DewPointC
     elevation: ElevationM
     preferred_orientation: float | None = None
-    one_hour_ratio: float | None = Field(None, ge=0.17, lt=1)
+    one_hour_ratio: float | None = Field(default=None, ge=0.17, lt=1)
 
 
 class Storms(Section):
-    types: list[str] | None = Field(None, min_length=1)
-    months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
+    types: list[str] | None = Field(default=None, min_length=1)
+    months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(default=None, min_length=1)
     exclude: list[str] = Field(default_factory=list)
-    cap: float = Field(1.5, ge=1, le=10)
+    cap: float = Field(default=1.5, ge=1, le=10)
     factors: dict[str, Annotated[float, Field(ge=0.1, le=10)]] = Field(default_factory=dict)
 
 
 class Table(Section):
     units: Literal["us", "si"] = "us"
-    areas: list[AreaKm2] | None = Field(None, min_length=1, max_length=100)
+    areas: list[AreaKm2] | None = Field(default=None, min_length=1, max_length=100)
     durations: list[Annotated[DurationH, Field(gt=0)]] = Field(
-        [6, 12, 18, 24, 36, 48, 60, 72], min_length=1, max_length=100
+        default=[6, 12, 18, 24, 36, 48, 60, 72], min_length=1, max_length=100
     )
 
 

@@ -42,7 +42,13 @@ def run(conn: Connection, spec: Spec, progress: Progress) -> Outcome:
     site = Moisture(spec.site.max_dew_point, spec.site.elevation)
     types = spec.storms.types and [name.lower() for name in spec.storms.types]
     setting = Setting(
-        *vars(site).values(), site.water_mm, spec.storms.cap, types, spec.storms.months, spec.storms.exclude
+        site.max_dew_point_c,
+        site.elevation_m,
+        site.water_mm,
+        spec.storms.cap,
+        types,
+        spec.storms.months,
+        spec.storms.exclude,
     )
 
     progress("adjusting the transposable storms")

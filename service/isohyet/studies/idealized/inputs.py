@@ -18,6 +18,7 @@ from isohyet.store.catalogue import Entry
 from isohyet.studies.idealized.spec import Spec
 from isohyet.studies.pmp_source import find_pmp, load_pmp
 from isohyet.studies.site import Site, load_site
+from isohyet.words import some
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,11 +153,10 @@ def _hydrographs(spec: Spec, site: Site) -> dict[int, UnitHydrograph]:
         if position in found:
             raise InputError(f'{key}: sub-basin "{unit.subbasin}" has two unit hydrographs. Keep one.')
         found[position] = unit.value()
-    missing = [site.basin.subbasins[i].name for i in np.flatnonzero(site.is_target) if i not in found]
+    missing = [f'"{site.basin.subbasins[i].name}"' for i in np.flatnonzero(site.is_target) if i not in found]
     if found and missing:
         raise InputError(
-            f'{key}: there is none for sub-basin "{missing[0]}"'
-            + (f" and {len(missing) - 1} more" if missing[1:] else "")
-            + ". Add them, or name those that drain to the outlet in placement.subbasins."
+            f"{key}: there is none for sub-basin {some(missing)}. "
+            "Add them, or name those that drain to the outlet in placement.subbasins."
         )
     return found

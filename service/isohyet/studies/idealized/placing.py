@@ -6,8 +6,8 @@ import numpy as np
 from sqlalchemy import Connection
 
 from isohyet.method.increments import labels_18h
-from isohyet.method.orientation import reported_orientation
-from isohyet.method.search import search
+from isohyet.method.plane import Plane
+from isohyet.method.search import Placement, search
 from isohyet.store import idealized
 from isohyet.store.catalogue import digest
 from isohyet.store.idealized import Maximum, Proof
@@ -40,15 +40,10 @@ def place(conn: Connection, inputs: Inputs, progress: Progress) -> tuple[Proof, 
         orientation_deg=given.orientation,
         within_40=given.keep_within_40,
     )
-    maxima = tuple(
-        Maximum(
-            float(at.x_km),
-            float(at.y_km),
-            *map(float, site.basin.plane.to_lonlat(at.x_km, at.y_km)),
-            reported_orientation(float(at.orientation_deg)),
-            float(at.storm_area_km2),
-            float(at.depth_mm),
-        )
-        for at in (found.best, *found.others)
-    )
-    return Proof(key, None, pattern.axis_ratio, float(found.bound_mm), bool(found.closed)), maxima
+    maxima = tuple(_maximum(site.basin.plane, at) for at in (found.best, *found.others))
+    return Proof(key, None, pattern.axis_ratio, found.bound_mm, found.closed), maxima
+
+
+def _maximum(plane: Plane, at: Placement) -> Maximum:
+    lon, lat = map(float, plane.to_lonlat(at.x_km, at.y_km))
+    return Maximum(centre_lon=lon, centre_lat=lat, **vars(at))

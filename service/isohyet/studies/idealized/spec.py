@@ -17,7 +17,7 @@ class Placement(Section):
     centre: LonLat | None = None
     orientation: float | None = None
     storm_area: AreaKm2 | None = None
-    subbasins: list[str] | None = Field(None, min_length=1)
+    subbasins: list[str] | None = Field(default=None, min_length=1)
     keep_within_40: bool = False
 
     @property
@@ -46,12 +46,12 @@ class InlineHydrograph(Section):
 
 
 class IdealizedTiming(Timing):
-    one_hour_ratio: float | None = Field(None, ge=0.17, lt=1)
-    peak_period: int | None = Field(None, ge=5, le=RANKS)
+    one_hour_ratio: float | None = Field(default=None, ge=0.17, lt=1)
+    peak_period: int | None = Field(default=None, ge=5, le=RANKS)
     order: list[int] | None = None
     allow_any_order: bool = False
     order_from_storm: str | None = None
-    unit_hydrographs: list[InlineHydrograph] | None = Field(None, min_length=1)
+    unit_hydrographs: list[InlineHydrograph] | None = Field(default=None, min_length=1)
 
     @field_validator("order")
     @classmethod

@@ -89,7 +89,8 @@ def _trials(inputs: Inputs, at: Maximum, target_shares: Floats) -> tuple[Floats,
     depths_mm = factors * (increments_mm * (percentages @ target_shares)).sum(axis=1) / 100
     trials = tuple(
         Trial(areas_km2[i], rank + 1, increments_mm[i, rank], factors[i], percentages[i, rank])
-        for i, rank in np.ndindex(increments_mm.shape)
+        for i in range(areas_km2.size)
+        for rank in range(3)
     )
     return areas_km2, depths_mm, trials
 

@@ -1,0 +1,89 @@
+"""Measure everything on scratch servers, and print it. FOLDER holds the real basins/ and storms/."""
+
+import argparse
+import os
+from collections import defaultdict
+from pathlib import Path
+from statistics import mean, median
+from tempfile import TemporaryDirectory
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
+
+import isohyet
+from benchmarks import searching, service, storm_import, transposition
+from isohyet.api import servers
+
+
+def look_ups(_: Path) -> None:
+    few, many = service.look_ups(1, 100), service.look_ups(101, 10_000)
+    for name, (ms, scanned) in many.items():
+        print(
+            f"{name}: {few[name][0]:.2f} ms with 100, {ms:.2f} ms with 10,000; longest table scan {scanned} rows"
+        )
+
+
+def studies(folder: Path) -> None:
+    races: dict[str, list[searching.Race]] = defaultdict(list)
+    for group, basin in searching.real_basins(folder):
+        races[group].append(searching.race(group, basin))
+        service.add_basin(f"{group} {len(races[group])}", basin)
+    print("| Basins | Vertices | Baseline, s | Our search, ms | Ratio | Whole study, s | Worker, MB |")
+    costs = {group: service.run_batch(f"{group} *") for group in races}
+    for group, some in races.items():
+        print(
+            f"| {group} | {median(r.vertices for r in some):,.0f} | {median(r.baseline_s for r in some):.1f} "
+            f"| {1e3 * median(r.ours_s for r in some):.0f} | {median(r.baseline_s / r.ours_s for r in some):.0f} "
+            f"| {costs[group].seconds / costs[group].jobs:.2f} | {costs[group].peak_mb:.0f} |"
+        )
+    every = [race for some in races.values() for race in some]
+    ratios, shortfalls = [r.baseline_s / r.ours_s for r in every], [100 * r.shortfall for r in every]
+    print(f"{len(every)} basins: median ratio {median(ratios):.0f}, least {min(ratios):.0f}")
+    print(f"the baseline ends {min(shortfalls):.5f} % to {max(shortfalls):.3f} % low")
+    print(f"widest bound {100 * max(r.gap for r in every):.3f} %")
+    one, two = costs["Alabama"], service.run_batch("Alabama *", 2)
+    share = one.seconds / one.jobs / mean(r.baseline_s for r in races["Alabama"])
+    print(
+        f"Alabama: study / baseline {share:.3f}; two workers give {one.seconds / two.seconds:.2f} times one"
+    )
+    (row,) = isohyet.query(
+        "SELECT sum(pg_total_relation_size(oid))::float8 / (SELECT count(*) FROM isohyet.result) AS bytes"
+        " FROM pg_class WHERE relnamespace = 'isohyet'::regnamespace AND relkind = 'r' AND relname LIKE 'result%'"
+    )
+    print(f"a result takes {row['bytes'] / 1e3:.0f} kB")
+
+
+def growth(_: Path) -> None:
+    sizes = {"vertices": ((20_000, 1, 1), (200_000, 1, 1)), "sub-basins": ((2000, 100, 1), (2000, 1000, 1))}
+    for what, pair in (sizes | {"basins": ((2000, 1, 20), (2000, 1, 200))}).items():
+        costs = []
+        for size, (vertices, subbasins, number) in enumerate(pair):
+            for i in range(number):
+                service.add_basin(f"{what} {size} {i}", service.made_up(vertices + i, subbasins))
+            costs.append(service.run_batch(f"{what} {size} *"))
+        print(
+            f"tenfold {what}: "
+            + " to ".join(f"{cost.seconds:.2f} s, {cost.peak_mb:.0f} MB" for cost in costs)
+        )
+
+
+def storms(folder: Path) -> None:
+    for measure in (transposition.measure, storm_import.measure):
+        for name, figures in measure(folder).items():
+            print(f"{name}: " + ", ".join(f"{key} {value:.4g}" for key, value in figures.items()))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (studies, growth, storms, look_ups)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", choices=parts)
+    given = parser.parse_args()
+    for name in ("ISOHYET_DATABASE_URL", "ISOHYET_BROKER_URL"):
+        os.environ.pop(name, None)
+    for name in [given.only] if given.only else parts:
+        with TemporaryDirectory() as os.environ["ISOHYET_HOME"]:
+            try:
+                print(f"\n## {name}", flush=True)
+                parts[name](given.folder)
+            finally:
+                servers.down()
