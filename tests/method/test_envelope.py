@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from isohyet.method.dad import Dad
-from isohyet.method.envelope import covered, envelop
+from isohyet.method.envelope import envelop
 
 AREAS, HOURS = np.array([25.0, 100, 1000, 10_000]), np.array([6.0, 12, 24, 48, 72])
 
@@ -25,7 +25,7 @@ def test_an_envelope_is_valid_covers_every_storm_and_never_falls(seed):
     depths = found.dad.depths_mm
     assert found.dad.first_fault() is None
     for index, storm in enumerate(storms):
-        own = covered(storm, AREAS, HOURS)
+        own = storm.covered(AREAS, HOURS).depths_mm
         assert (depths >= own)[np.isfinite(own)].all()
         fewer = envelop(storms[:index] + storms[index + 1 :], AREAS, HOURS).dad.depths_mm
         assert (depths >= fewer)[np.isfinite(fewer)].all()

@@ -5,7 +5,7 @@ import pytest
 
 from isohyet.method.dad import Dad
 from isohyet.method.pieces import pieces_of
-from isohyet.method.sliding import alterations, covered, recomputed, slide
+from isohyet.method.sliding import alterations, recomputed, slide
 from isohyet.method.storm import Storm, StormFacts
 from isohyet.method.storm_summary import completed
 from tests.support.examples import example_dad
@@ -67,6 +67,6 @@ def test_a_wandering_storm_ends_nowhere_above_pmp(seed):
         bell(grid, *random.uniform((5, 5, 5, 0, -20, -20), (90, 30, 20, 180, 20, 20))) for _ in range(10)
     ]
     _, multipliers, after = held(completed(Storm(StormFacts(), rain=gridded_rain(steps, grid, 3))), 2500.0)
-    limit = covered(PMP, after.areas_km2, after.durations_h)
+    limit = PMP.covered(after.areas_km2, after.durations_h)
     assert np.nanmax(after.depths_mm / limit.depths_mm) == pytest.approx(1, abs=5e-3)
     assert multipliers.min() > 0

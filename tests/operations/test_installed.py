@@ -126,3 +126,31 @@ def test_the_compose_files_commands_run_natively(servers, cli, tmp_path):
             for process in started:
                 process.terminate()
             assert [process.wait(60) for process in started] == [0, 0]
+
+
+def test_the_manuals_steps_from_an_empty_server_without_a_superuser(servers, cli, tmp_path):
+    with servers.database("template0") as first, servers.database("template0") as second:
+        servers.administer("CREATE ROLE agency LOGIN CREATEROLE")
+        for empty in (first, second):
+            servers.administer("ALTER DATABASE {} OWNER TO agency", empty.name)
+            empty.query("CREATE EXTENSION postgis")
+
+        def run(database, login, *arguments):
+            code, out, err = cli(
+                *arguments, cwd=tmp_path, env={"ISOHYET_DATABASE_URL": database.url_as(login)}
+            )
+            assert code == 0, err
+            return out
+
+        try:
+            assert "was set up" in run(first, "agency", "upgrade")
+            run(first, "agency", "user", "add", "first-analyst", "--role", "analyst")
+            run(first, "agency", "up")
+            assert "72-hour basin average" in run(first, "first-analyst", "demo")
+            run(first, "agency", "backup", "all.dump")
+        finally:
+            cli("down")
+        run(second, "agency", "restore", "all.dump")
+        run(second, "agency", "user", "add", "first-analyst", "--role", "analyst")
+        query = "SELECT study, created_by FROM report.result"
+        assert run(second, "first-analyst", "sql", query) == "study,created_by\ndemo,first-analyst\n"

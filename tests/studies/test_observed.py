@@ -17,7 +17,6 @@ from isohyet.api.storms import import_storm, update_storms
 from isohyet.errors import InputError
 from isohyet.method.grid import GriddedRain
 from isohyet.method.plane import Plane
-from isohyet.method.sliding import covered
 from isohyet.method.storm_dad import dad_from_grids, dad_of_steps
 from isohyet.store import basins, observed, results, storms
 from tests.support.examples import OZARKS, REFERENCE, example_dad
@@ -77,7 +76,7 @@ def greatest_share_of_pmp(conn, study):
     pieces = observed.design_storm(conn, observed.load(conn, results.load(conn, study).id)).pieces
     areas, durations = np.geomspace(*PMP.areas_km2[[0, -1]], 77), PMP.durations_h
     dad = dad_of_steps(pieces.read, pieces.elapsed_h, pieces.layout.sizes_km2, areas, durations)
-    return np.nanmax(dad.depths_mm / covered(PMP, areas, durations).depths_mm)
+    return np.nanmax(dad.depths_mm / PMP.covered(areas, durations).depths_mm)
 
 
 def test_a_table_that_is_the_pmp_over_1_6_gets_that_factor_and_no_rain():

@@ -12,7 +12,6 @@ from isohyet.errors import InputError
 from isohyet.method.dad import AREA_TOLERANCE, Dad
 from isohyet.method.increments import DURATIONS_H, PERIOD_H
 from isohyet.method.pattern import Pattern
-from isohyet.method.sliding import covered
 from isohyet.method.within_storm import average_within, pattern_from, storm_shape, within_storm_curves
 from isohyet.readers.dad import read_dad
 from isohyet.store import catalogue, dad, patterns
@@ -135,7 +134,7 @@ def _store(
 def _excess(pattern: Pattern, curves: Dad, area_km2: float) -> float:
     """How far the pattern's own depth-area curves rise above those that it was made from, as a share."""
     durations = DURATIONS_H[curves.durations_h[-1] >= DURATIONS_H]
-    at_storm_area, *wanted = covered(curves, [area_km2, *curves.areas_km2], durations).depths_mm
+    at_storm_area, *wanted = curves.covered([area_km2, *curves.areas_km2], durations).depths_mm
     increments = np.sort(np.diff(at_storm_area, prepend=0.0))[::-1, None]
     totals = np.cumsum(increments * pattern.percentages[: durations.size, 0] / 100, axis=0)
     made = [[average_within(pattern.areas_km2, total, area) for total in totals] for area in curves.areas_km2]

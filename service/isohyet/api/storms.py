@@ -21,6 +21,7 @@ from isohyet.readers.storm_sheet import read_storm_sheet
 from isohyet.store import catalogue, storm_search, storms
 from isohyet.store.catalogue import Entry, Imported
 from isohyet.units import AreaUnit, DepthUnit, parse_quantity
+from isohyet.words import like_pattern
 
 File = str | PathLike[str]
 
@@ -146,7 +147,7 @@ def _store(conn: Connection, name: str, storm: Storm, source: str, notes: list[s
 def _matching(conn: Connection, pattern: str) -> list[str]:
     if "*" not in pattern or catalogue.latest(conn, "storm", pattern):
         return [pattern]
-    like = re.sub(r"[\\%_]", r"\\\g<0>", pattern).replace("*", "%")
+    like = like_pattern(pattern)
     names = list(conn.scalars(text("SELECT name FROM report.storm WHERE name LIKE :like"), {"like": like}))
     if not names:
         raise InputError(f'No storm matches "{pattern}". See `isohyet storm list`.')

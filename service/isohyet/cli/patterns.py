@@ -83,12 +83,11 @@ def show(
 
     from isohyet.api.patterns import latest_pattern
     from isohyet.errors import InputError
-    from isohyet.method.sliding import covered
     from isohyet.method.within_storm import isohyetal_profile
 
     entry, pattern, curves = latest_pattern(name)
     shown, (length, km) = (US, ("mi", KM_PER_MI)) if units == "us" else (SI, ("km", 1.0))
-    averages = covered(curves, curves.areas_km2, [duration]).depths_mm[:, 0]
+    averages = curves.covered(curves.areas_km2, [duration]).depths_mm[:, 0]
     if math.isnan(averages[0]):
         raise InputError(f"The curves cover {curves.durations_h[0]:g} h to {curves.durations_h[-1]:g} h.")
     profile = isohyetal_profile(curves.areas_km2, averages)

@@ -7,6 +7,7 @@ import typer
 
 from isohyet.cli import output, results, screening
 from isohyet.cli.jobs import follow
+from isohyet.words import like_pattern
 
 app = typer.Typer(help="Queue studies and read their results.", no_args_is_help=True)
 app.add_typer(screening.app)
@@ -41,7 +42,7 @@ def list_(
     all_versions: Annotated[bool, typer.Option("--all", help="Every version, not only the latest.")] = False,
 ) -> None:
     """List studies with their depths."""
-    results.print_list("study LIKE %s AND (is_latest OR %s)", [_like(glob), all_versions])
+    results.print_list("study LIKE %s AND (is_latest OR %s)", [like_pattern(glob), all_versions])
 
 
 @app.command()
@@ -75,10 +76,6 @@ def diff(
             print()
     for label, warning in found.warnings:
         output.warn([warning], label)
-
-
-def _like(glob: str) -> str:
-    return glob.translate({ord("*"): "%", ord("?"): "_", ord("%"): r"\%", ord("_"): r"\_", ord("\\"): "\\\\"})
 
 
 @app.command()

@@ -13,11 +13,6 @@ from isohyet.errors import InputError, IsohyetError
 from isohyet.local import programs
 from isohyet.store import database, schema
 
-# What PostGIS's own packages put in a new database, and so may be there already.
-_THEIRS = re.compile(
-    r" (SCHEMA -|COMMENT - SCHEMA) (public|tiger|tiger_data|topology) | COMMENT - EXTENSION "
-)
-
 
 def dump(conn: Connection, url: str, path: Path) -> None:
     """One consistent snapshot of the whole database, written whole or not at all."""
@@ -46,14 +41,13 @@ def restore(conn: Connection, url: str, path: Path) -> None:
     stamp = dict(zip(found[1].split(", "), found[2].split("\t"), strict=True))
     schema.refuse_newer(schema.Stamp(stamp["release"], stamp["migration"], stamp["sql_hash"]), str(path))
 
-    extensions = conn.scalars(text("SELECT extname FROM pg_extension")).all()
-    present = re.compile("|".join(f" EXTENSION - {re.escape(name)} " for name in extensions))
-    # Isohyet adds no spatial reference systems, and only a superuser could write them.
-    wanted = [
-        x
-        for x in listing.splitlines()
-        if not (_THEIRS.search(x) or present.search(x) or " spatial_ref_sys " in x)
-    ]
+    # Left out: what the database has already, and what only a superuser could write and Isohyet never changes.
+    present = conn.scalars(text("SELECT extname FROM pg_extension UNION SELECT nspname FROM pg_namespace"))
+    names = "|".join(map(re.escape, present))
+    skipped = re.compile(
+        rf" (EXTENSION -|SCHEMA -|COMMENT - SCHEMA) ({names}) | COMMENT - EXTENSION | spatial_ref_sys "
+    )
+    wanted = [line for line in listing.splitlines() if not skipped.search(line)]
     with TemporaryDirectory() as folder:
         (chosen := Path(folder, "list")).write_text("\n".join(wanted))
         flags = ["--single-transaction", "--no-owner", "--no-privileges", f"--use-list={chosen}"]

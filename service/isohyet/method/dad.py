@@ -78,6 +78,13 @@ class Dad:
                 out[i] = duration_curve(self.durations_h[known], depths[known], wanted)
         return out
 
+    def covered(self, areas_km2: ArrayLike, durations_h: ArrayLike) -> "Dad":
+        """The table read at other areas and durations: blank off its ends, and under its shortest duration too."""
+        areas, durations = np.atleast_1d(np.asarray(areas_km2, float)), np.asarray(durations_h, float)
+        shortest_h = np.where(np.isfinite(self.at_areas(areas)), self.durations_h, np.inf).min(axis=1)
+        depths = np.where(durations >= shortest_h[:, None] - 1e-6, self.at(areas, durations), np.nan)
+        return Dad(areas, durations, depths)
+
 
 @dataclass(frozen=True, eq=False)
 class Pmp:

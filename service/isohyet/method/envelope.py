@@ -24,12 +24,6 @@ class Envelope:
     """The cell without its controlling storm; NaN if no other would cover it."""
 
 
-def covered(storm: Dad, areas_km2: Floats, durations_h: Floats) -> Floats:
-    """The storm's depths where its table reaches; NaN elsewhere, also under its shortest duration."""
-    shortest_h = np.where(np.isfinite(storm.at_areas(areas_km2)), storm.durations_h, np.inf).min(axis=1)
-    return np.where(durations_h >= shortest_h[:, None] - 1e-9, storm.at(areas_km2, durations_h), np.nan)
-
-
 def raised(depths_mm: Floats) -> Floats:
     """The least table above this one in which depth neither grows with area nor falls with duration."""
     return np.asarray(np.fmax.accumulate(np.fmax.accumulate(depths_mm[::-1])[::-1], axis=1))
@@ -39,12 +33,12 @@ def _at_least(storm: Dad, areas_km2: Floats, durations_h: Floats) -> Floats:
     """What the storm proves of each cell: no less fell on a smaller area, or in a longer time."""
     areas, durations = np.union1d(areas_km2, storm.areas_km2), np.union1d(durations_h, storm.durations_h)
     cells = np.ix_(np.searchsorted(areas, areas_km2), np.searchsorted(durations, durations_h))
-    return np.asarray(np.nan_to_num(raised(covered(storm, areas, durations)))[cells])
+    return np.asarray(np.nan_to_num(raised(storm.covered(areas, durations).depths_mm))[cells])
 
 
 def envelop(storms: Sequence[Dad], areas_km2: Floats, durations_h: Floats) -> Envelope:
     """The greatest depth at each area and duration, smoothed upward only until the table is consistent."""
-    own_mm = np.array([covered(storm, areas_km2, durations_h) for storm in storms])
+    own_mm = np.array([storm.covered(areas_km2, durations_h).depths_mm for storm in storms])
     least_mm = np.array([_at_least(storm, areas_km2, durations_h) for storm in storms])
     support = np.isfinite(own_mm).sum(axis=0)
     controlling = least_mm.argmax(axis=0)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad
@@ -20,14 +19,6 @@ class Contact(NamedTuple):
     duration_h: float
 
 
-def covered(dad: Dad, areas_km2: ArrayLike, durations_h: ArrayLike) -> Dad:
-    """A table read at other areas and durations: blank off its ends, and under its shortest duration too."""
-    areas, durations = np.atleast_1d(np.asarray(areas_km2, float)), np.asarray(durations_h, float)
-    shortest_h = np.where(np.isfinite(dad.at_areas(areas)), dad.durations_h, np.inf).min(axis=1)
-    depths = np.where(durations >= shortest_h[:, None] - 1e-6, dad.at(areas, durations), np.nan)
-    return Dad(areas, durations, depths)
-
-
 def fine_areas_km2(*tables: Dad) -> Floats:
     """Areas about 1 % apart over the first table, with those of every table, where the curves may bend."""
     low, high = tables[0].areas_km2[[0, -1]]
@@ -42,7 +33,7 @@ def slide(pmp: Dad, storm: Dad, area_km2: float | None = None) -> Contact | None
     """
     areas = fine_areas_km2(pmp, storm) if area_km2 is None else np.array([area_km2])
     durations = np.union1d(pmp.durations_h, storm.durations_h)
-    limit, fell = (covered(table, areas, durations).depths_mm for table in (pmp, storm))
+    limit, fell = (table.covered(areas, durations).depths_mm for table in (pmp, storm))
     ratios = np.divide(limit, fell, out=np.full_like(limit, np.inf), where=(fell > 0) & (limit > 0))
     if not np.isfinite(least := ratios.min()):
         return None
@@ -65,7 +56,7 @@ def alterations(pieces: Pieces, pmp: Dad) -> Floats:
     another window over, so a last pass only cuts. Every piece keeps its own distribution in time.
     """
     sizes_km2 = pieces.layout.sizes_km2
-    limits = covered(pmp, fine_areas_km2(pmp), _durations_h(pieces, pmp))
+    limits = pmp.covered(fine_areas_km2(pmp), _durations_h(pieces, pmp))
     multipliers = np.ones(sizes_km2.size)
     for passing_on in [True] * _RESHAPING_PASSES + [False]:
         before = multipliers.copy()

@@ -10,7 +10,6 @@ from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad
 from isohyet.method.increments import DURATIONS_H
 from isohyet.method.pattern import RANKS, Pattern
-from isohyet.method.sliding import covered
 
 # Curves are tabulated at areas this factor apart, up to this many times the storm area.
 _AREA_STEP = 1.5
@@ -37,8 +36,8 @@ def isohyetal_profile(areas_km2: Floats, averages_mm: Floats) -> Profile:
 
 def storm_shape(storm: Dad, areas_km2: Floats, storm_area_km2: float) -> Floats:
     """Depth [area, 6 h to 72 h] over that at the storm area. Past its last duration, a storm keeps that shape."""
-    depths = covered(
-        storm, [storm_area_km2, *areas_km2], np.minimum(DURATIONS_H, storm.durations_h[-1])
+    depths = storm.covered(
+        [storm_area_km2, *areas_km2], np.minimum(DURATIONS_H, storm.durations_h[-1])
     ).depths_mm
     return np.asarray(depths[1:] / np.where(depths[0] > 0, depths[0], np.nan))
 
@@ -65,8 +64,8 @@ def within_storm_curves(pmp: Dad, storms: Sequence[Dad], storm_area_km2: float) 
         return None
     # A ragged storm that ends early at one duration ends the curves there, so that their mean has no step.
     mean = np.where(np.isfinite(shapes[:, :1]), shapes, 0.0).sum(axis=0) / counts
-    at_storm_area = covered(pmp, storm_area_km2, DURATIONS_H).depths_mm
-    depths = np.minimum(at_storm_area * mean, covered(pmp, areas, DURATIONS_H).depths_mm)
+    at_storm_area = pmp.covered(storm_area_km2, DURATIONS_H).depths_mm
+    depths = np.minimum(at_storm_area * mean, pmp.covered(areas, DURATIONS_H).depths_mm)
     whole = np.logical_and.accumulate(np.isfinite(depths).all(axis=1))
     if not whole[areas <= storm_area_km2].all():
         return None
@@ -83,7 +82,7 @@ def pattern_from(curves: Dad, storm_area_km2: float, axis_ratio: float) -> Patte
     """
     durations = DURATIONS_H[curves.durations_h[-1] + 1e-6 >= DURATIONS_H]
     areas = curves.areas_km2
-    increments = np.diff(covered(curves, areas, durations).depths_mm, axis=1, prepend=0.0).T
+    increments = np.diff(curves.covered(areas, durations).depths_mm, axis=1, prepend=0.0).T
     rings = np.maximum([isohyetal_profile(areas, increment).depths_mm for increment in increments], 0.0)
     places = np.r_[isohyetal_profile(areas, increments[0]).areas_km2, areas[-1], _RIM * areas[-1]]
     slope = (rings[:, -1] - rings[:, -2]) / (places[-3] - places[-4])

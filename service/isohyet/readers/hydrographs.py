@@ -35,16 +35,13 @@ def read_unit_hydrographs(path: Path) -> list[UnitHydrograph]:
         groups.setdefault(subbasin, []).append(row)
     if not groups:
         raise InputError(f"{table.where} has no rows.")
-    return [
-        UnitHydrograph(
-            subbasin,
-            (step := _step(table, rows, time, flow))[0] * hours_per_unit,
-            np.array([_amount(table, row, flow) for row in step[1]]) * _m3s_per_mm(table, flow),
-            _loss_mm(table, rows, initial),
-            _loss_mm(table, rows, constant),
-        )
-        for subbasin, rows in groups.items()
-    ]
+    units = []
+    for subbasin, rows in groups.items():
+        step, flowing = _step(table, rows, time, flow)
+        flows = np.array([_amount(table, row, flow) for row in flowing]) * _m3s_per_mm(table, flow)
+        losses = _loss_mm(table, rows, initial), _loss_mm(table, rows, constant)
+        units.append(UnitHydrograph(subbasin, step * hours_per_unit, flows, *losses))
+    return units
 
 
 def _amount(table: Table, row: int, column: int) -> float:

@@ -14,7 +14,6 @@ from isohyet.exports.source import Source
 from isohyet.exports.tables import Table
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad
-from isohyet.method.envelope import covered
 from isohyet.method.order import running_totals
 from isohyet.method.orientation import departure_deg
 from isohyet.store import envelopes
@@ -31,7 +30,7 @@ def _depth_area_axes(units: Units, height_in: float = 3.0, *, log_depth: bool = 
 
 def _curve(axes: Axes, dad: Dad, duration_h: float, units: Units, **style: Any) -> None:
     areas_km2 = np.geomspace(dad.areas_km2[0], dad.areas_km2[-1], 70)
-    depths_mm = covered(dad, areas_km2, np.array([duration_h]))
+    depths_mm = dad.covered(areas_km2, np.array([duration_h])).depths_mm
     axes.plot(areas_km2 / units.km2_per_unit, depths_mm / units.mm_per_unit, **style)
 
 
@@ -63,7 +62,7 @@ def depth_duration(source: Source) -> Axes:
     steps = np.arange(1, rain.main_series_mm.size + 1)
     hours = steps * rain.step_min / 60
     greatest_mm = [running_totals(rain.main_series_mm, int(count)).max() for count in steps]
-    pmp_mm = covered(source.result.pmp, np.array([source.result.basin_area_km2]), hours)[0]
+    pmp_mm = source.result.pmp.covered(np.array([source.result.basin_area_km2]), hours).depths_mm[0]
     if np.isfinite(pmp_mm).any():
         axes.plot(hours, pmp_mm / mm, color=GREY, linestyle="--", label="PMP at the basin's area")
     axes.plot(np.r_[0, hours], np.r_[0, greatest_mm] / mm, color=BLUE, label="Design storm on the basin")

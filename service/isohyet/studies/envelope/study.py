@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad, Pmp
-from isohyet.method.envelope import Envelope, covered, envelop
+from isohyet.method.envelope import Envelope, envelop
 from isohyet.method.increments import DURATIONS_H, spans
 from isohyet.method.moisture import Moisture, in_place_factor, transposition_factor
 from isohyet.method.pattern import hmr52
@@ -160,8 +160,10 @@ def _table_warnings(envelope: Envelope, storms: Sequence[Dad], units: Units) -> 
     if spans(table, standard_km2).size == 0:
         yield "The table does not reach from 6 to 72 hours at any storm area, so no idealized study can use it."
     # Studies read between the cells, along curves that a storm can still pass.
-    storms_mm = np.fmax.reduce([covered(storm, standard_km2, DURATIONS_H) for storm in storms])
-    excess = np.nan_to_num(storms_mm / np.maximum(covered(table, standard_km2, DURATIONS_H), 1e-9) - 1)
+    storms_mm = np.fmax.reduce([storm.covered(standard_km2, DURATIONS_H).depths_mm for storm in storms])
+    excess = np.nan_to_num(
+        storms_mm / np.maximum(table.covered(standard_km2, DURATIONS_H).depths_mm, 1e-9) - 1
+    )
     if excess.max() > 0.01:
         where = cell(standard_km2, DURATIONS_H, np.argwhere(excess == excess.max())[0])
         yield f"At {where}, between cells, a storm is {excess.max():.1%} above the envelope. Add them to [table]."

@@ -6,16 +6,14 @@ import numpy as np
 from shapely import MultiPolygon
 from sqlalchemy import Connection
 
-from isohyet.errors import IsohyetError
 from isohyet.method.arrays import Bools, Floats
 from isohyet.method.bands import Bands
 from isohyet.method.pattern import Pattern
 from isohyet.method.volume import isohyet_weights
 from isohyet.store import bands
 from isohyet.store.idealized import Maximum
+from isohyet.studies.checking import AGREEMENT, disagreement
 from isohyet.studies.site import Site
-
-AGREEMENT = 5e-4
 
 
 @dataclass(frozen=True)
@@ -38,10 +36,7 @@ def intersect(
         sql_mm, array_mm = labels_mm @ weights_km2 / outline.area, labels_mm @ exact_km2 / outline.area
         # The floor is for a sub-basin that the last wet isohyet barely touches.
         if not np.allclose(sql_mm, array_mm, rtol=AGREEMENT, atol=2e-5 * labels_mm.max()):
-            raise IsohyetError(
-                f"PostGIS gives {sql_mm.sum():.3f} mm on {what} and the independent check gives "
-                f"{array_mm.sum():.3f} mm. Nothing was stored. Please report this with the basin's file."
-            )
+            raise disagreement(what, sql_mm.sum(), array_mm.sum())
 
     def union(what: str, outline: MultiPolygon, chosen: Bools) -> Bands:
         # Parts that do not overlap add up, which spares intersecting the sliver holes between them.

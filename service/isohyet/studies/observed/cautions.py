@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from isohyet.method.pieces import Pieces
-from isohyet.method.sliding import Contact, covered
+from isohyet.method.sliding import Contact
 from isohyet.store.observed import Observed
 from isohyet.studies.observed.inputs import Inputs
 
@@ -59,7 +59,7 @@ def placement_warnings(
         yield f"The design storm reaches at most {1 / touching.factor:.0%} of PMP {where}."
     if inputs.spec.timing.step < 60 * step_h - 1e-6:
         yield f"The storm was observed in steps of {step_h:g} h. Rain is even within them, so peaks may be too low."
-    known = np.isfinite(covered(pmp, inputs.site.target.area, pmp.durations_h).depths_mm[0])
+    known = np.isfinite(pmp.covered(inputs.site.target.area, pmp.durations_h).depths_mm[0])
     if not known.any():
         yield "The PMP table does not cover the basin's area, so the storm is not held to PMP at that size."
     elif (shortest_h := pmp.durations_h[known][0]) > max(step_h, inputs.spec.timing.step / 60):

@@ -9,12 +9,11 @@ from scipy.sparse import csr_array
 from shapely.geometry.base import BaseGeometry
 from sqlalchemy import Connection
 
-from isohyet.errors import IsohyetError
 from isohyet.method.arrays import Floats, Ints
 from isohyet.method.pieces import MovedStorm, Shapes
 from isohyet.method.plane import multipolygon
 from isohyet.store import observed
-from isohyet.studies.idealized.intersecting import AGREEMENT
+from isohyet.studies.checking import AGREEMENT, disagreement
 from isohyet.studies.site import Site
 
 _TILE_VERTICES = 500
@@ -44,10 +43,7 @@ def intersect(conn: Connection, site: Site, storm: MovedStorm) -> Intersections:
         i = row[id(outline)]
         array_mm = _volume(outline, tree, totals_mm) / outline.area
         if abs(known[i] - 1) > AGREEMENT or not np.isclose(sql_mm[i], array_mm, rtol=AGREEMENT, atol=1e-6):
-            raise IsohyetError(
-                f"PostGIS gives {sql_mm[i]:.3f} mm on {known[i]:.2%} of {what} and the independent check gives "
-                f"{array_mm:.3f} mm. Nothing was stored. Please report this with the basin's file."
-            )
+            raise disagreement(f"{known[i]:.2%} of {what}", sql_mm[i], array_mm)
     rows = [row[id(outline)] for _, outline in named]
     return Intersections(found, pieces, csr_array(areas_km2[rows] / shapely.area(distinct)[rows, None]))
 

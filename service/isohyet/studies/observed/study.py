@@ -12,7 +12,7 @@ from isohyet.method.dad import Dad
 from isohyet.method.order import ranks_of, running_totals
 from isohyet.method.pieces import MovedStorm, Pieces, pieces_of
 from isohyet.method.plane import Plane
-from isohyet.method.sliding import Contact, alterations, covered, recomputed, slide
+from isohyet.method.sliding import Contact, alterations, recomputed, slide
 from isohyet.method.storm_dad import table_areas_km2
 from isohyet.store.observed import Observed, Piece, Transposition
 from isohyet.store.outcome import Figures, Outcome
@@ -107,7 +107,7 @@ def _slid(inputs: Inputs, contact: Contact, maximized: Dad) -> Observed:
     ends = max(pmp.areas_km2[0], storm.areas_km2[0]), min(pmp.areas_km2[-1], storm.areas_km2[-1])
     areas = np.unique(np.round([*table_areas_km2(*ends), *pmp.areas_km2, contact.area_km2], 9))
     durations = np.union1d(np.union1d(pmp.durations_h, storm.durations_h), [contact.duration_h])
-    before, after, limit = (covered(table, areas, durations) for table in (storm, maximized, pmp))
+    before, after, limit = (table.covered(areas, durations) for table in (storm, maximized, pmp))
     if not np.isfinite(before.depths_mm + after.depths_mm).any():
         raise InputError(
             f'The table of storm "{inputs.entry.name}" and its map have no area and duration in common that the '
