@@ -8,8 +8,8 @@ from scipy.optimize import differential_evolution
 from shapely import MultiPolygon
 
 from isohyet.method.arrays import Floats
-from isohyet.method.orientation import orientation_factor
-from isohyet.method.pattern import hmr52
+from isohyet.method.idealized.orientation import orientation_factor
+from isohyet.method.idealized.pattern import hmr52
 
 
 def baseline(outline: MultiPolygon, labels_mm: Floats, preferred_deg: float) -> tuple[float, Floats]:

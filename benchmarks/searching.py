@@ -11,9 +11,9 @@ from benchmarks.baseline import baseline
 from isohyet.api.demo import EXAMPLE_PMP
 from isohyet.errors import InputError
 from isohyet.method.basin import Basin
-from isohyet.method.increments import labels_18h
-from isohyet.method.pattern import hmr52
-from isohyet.method.search import depth_by_orientation, search
+from isohyet.method.idealized.increments import labels_18h
+from isohyet.method.idealized.pattern import hmr52
+from isohyet.method.idealized.search import depth_by_orientation, search
 from isohyet.readers.basin import read_basin, read_basins
 from isohyet.readers.dad import read_dad
 

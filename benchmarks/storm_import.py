@@ -13,7 +13,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from isohyet.method.grid import GriddedRain
+from isohyet.method.observed.grid import GriddedRain
 from isohyet.readers.grids import GridOptions, read_rain
 
 

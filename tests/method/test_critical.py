@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from isohyet.method.critical import critical_order, drained_area_km2, ordinates_at_step
-from isohyet.method.order import DEFAULT_ORDER, admissible_orders
-from isohyet.method.runoff import UnitHydrograph
+from isohyet.method.timing.critical import critical_order, drained_area_km2, ordinates_at_step
+from isohyet.method.timing.order import DEFAULT_ORDER, admissible_orders
+from isohyet.method.timing.runoff import UnitHydrograph
 from tests.support.runoff import plain_hydrograph
 
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from isohyet.method.dad import Dad, Fault, duration_curve
-from isohyet.method.increments import DURATIONS_H, excess_over_table, ranked_increments, spans
-from isohyet.method.pattern import hmr52
+from isohyet.method.idealized.increments import DURATIONS_H, excess_over_table, ranked_increments, spans
+from isohyet.method.idealized.pattern import hmr52
 from isohyet.units import KM2_PER_MI2
 from tests.support.examples import example_dad
 

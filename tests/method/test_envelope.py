@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from isohyet.method.dad import Dad
-from isohyet.method.envelope import envelop
+from isohyet.method.pmp.envelope import envelop
 
 AREAS, HOURS = np.array([25.0, 100, 1000, 10_000]), np.array([6.0, 12, 24, 48, 72])
 

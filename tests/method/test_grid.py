@@ -3,7 +3,7 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from isohyet.method.grid import LONLAT, Grid
+from isohyet.method.observed.grid import LONLAT, Grid
 from isohyet.method.plane import Plane
 from tests.support.storms import START, gridded_rain, square_grid
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from isohyet.method.moisture import Moisture, in_place_factor, precipitable_water_mm, transposition_factor
+from isohyet.method.pmp.moisture import Moisture, in_place_factor, precipitable_water_mm, transposition_factor
 from tests.support.examples import REFERENCE
 
 

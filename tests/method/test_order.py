@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
 
-from isohyet.method.order import DEFAULT_ORDER, admissible_orders, broken_rule, order_after, order_peaking_in
+from isohyet.method.timing.order import (
+    DEFAULT_ORDER,
+    admissible_orders,
+    broken_rule,
+    order_after,
+    order_peaking_in,
+)
 
 
 def test_exactly_1304_orders_keep_the_rule():

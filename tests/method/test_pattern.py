@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import shapely
 
-from isohyet.method.bands import ellipse
-from isohyet.method.orientation import orientation_factor, reported_orientation
-from isohyet.method.pattern import enclosed_area_km2, hmr52, one_hour_adjustments
+from isohyet.method.idealized.bands import ellipse
+from isohyet.method.idealized.orientation import orientation_factor, reported_orientation
+from isohyet.method.idealized.pattern import enclosed_area_km2, hmr52, one_hour_adjustments
 from isohyet.units import KM2_PER_MI2
 
 

@@ -6,16 +6,16 @@ import shapely
 from scipy.optimize import differential_evolution
 from shapely import affinity
 
-from isohyet.method.bands import ellipse
-from isohyet.method.increments import labels_18h
-from isohyet.method.orientation import departure_deg, orientation_factor
-from isohyet.method.pattern import enclosed_area_km2, hmr52
+from isohyet.method.idealized.bands import ellipse
+from isohyet.method.idealized.increments import labels_18h
+from isohyet.method.idealized.orientation import departure_deg, orientation_factor
+from isohyet.method.idealized.pattern import enclosed_area_km2, hmr52
+from isohyet.method.idealized.search import depth_by_centre, depth_by_orientation, search
+from isohyet.method.idealized.search.bounds import Bounds, centre_box_km
+from isohyet.method.idealized.search.lattice import Lattice
+from isohyet.method.idealized.search.objective import Objective
+from isohyet.method.idealized.volume import isohyet_weights
 from isohyet.method.plane import multipolygon
-from isohyet.method.search import depth_by_centre, depth_by_orientation, search
-from isohyet.method.search.bounds import Bounds, centre_box_km
-from isohyet.method.search.lattice import Lattice
-from isohyet.method.search.objective import Objective
-from isohyet.method.volume import isohyet_weights
 from tests.support.examples import example_dad
 
 PATTERN = hmr52()

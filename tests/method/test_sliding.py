@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from isohyet.method.dad import Dad
-from isohyet.method.pieces import pieces_of
-from isohyet.method.sliding import alterations, recomputed, slide
-from isohyet.method.storm import Storm, StormFacts
-from isohyet.method.storm_summary import completed
+from isohyet.method.observed.pieces import pieces_of
+from isohyet.method.observed.sliding import alterations, recomputed, slide
+from isohyet.method.observed.storm import Storm, StormFacts
+from isohyet.method.observed.storm_summary import completed
 from tests.support.examples import example_dad
 from tests.support.storms import bell, gridded_rain, gridded_storm, isohyet_storm, square_grid
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from isohyet.method.increments import labels
-from isohyet.method.order import DEFAULT_ORDER, admissible_orders, running_totals
-from isohyet.method.pattern import hmr52
-from isohyet.method.steps import arrange, split_increments, with_antecedent
+from isohyet.method.idealized.increments import labels
+from isohyet.method.idealized.pattern import hmr52
+from isohyet.method.timing.order import DEFAULT_ORDER, admissible_orders, running_totals
+from isohyet.method.timing.steps import arrange, split_increments, with_antecedent
 from isohyet.studies.spec import STEPS_MIN
 from tests.support.examples import example_dad
 

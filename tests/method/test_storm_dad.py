@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import shapely
 
-from isohyet.method.grid import HOUR, LONLAT, Grid, GriddedRain
+from isohyet.method.observed.grid import HOUR, LONLAT, Grid, GriddedRain
+from isohyet.method.observed.storm import Isohyets, MassCurve, Storm, StormFacts, time_distribution
+from isohyet.method.observed.storm_dad import dad_from_grids, dad_from_isohyets
 from isohyet.method.plane import Plane, multipolygon
-from isohyet.method.storm import Isohyets, MassCurve, Storm, StormFacts, time_distribution
-from isohyet.method.storm_dad import dad_from_grids, dad_from_isohyets
 from isohyet.units import KM2_PER_MI2
 from tests.support.storms import START, bell, circles, gridded_rain, gridded_storm, mass_curve, square_grid
 

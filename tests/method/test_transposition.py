@@ -4,9 +4,9 @@ import shapely
 from scipy.signal import correlate
 from shapely import affinity
 
-from isohyet.method.pieces import Move, MovedStorm, pieces_of
+from isohyet.method.observed.pieces import Move, MovedStorm, pieces_of
+from isohyet.method.observed.transposition import Correlator, Outline, Search
 from isohyet.method.plane import multipolygon
-from isohyet.method.transposition import Correlator, Outline, Search
 from tests.support.storms import CENTRE, bell, gridded_storm, isohyet_storm, square_grid
 
 GRID = square_grid(81, 81)

@@ -4,8 +4,13 @@ import numpy as np
 import pytest
 
 from isohyet.method.dad import Dad
-from isohyet.method.increments import DURATIONS_H, ranked_increments
-from isohyet.method.within_storm import average_within, isohyetal_profile, pattern_from, within_storm_curves
+from isohyet.method.idealized.increments import DURATIONS_H, ranked_increments
+from isohyet.method.observed.within_storm import (
+    average_within,
+    isohyetal_profile,
+    pattern_from,
+    within_storm_curves,
+)
 from tests.support.examples import REFERENCE, example_dad
 
 PMP = example_dad()

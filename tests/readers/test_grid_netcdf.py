@@ -6,7 +6,7 @@ import pytest
 from pyproj import CRS, Transformer
 
 from isohyet.errors import InputError
-from isohyet.method.grid import HOUR
+from isohyet.method.observed.grid import HOUR
 from tests.support.grid_files import (
     LATS,
     LONS,

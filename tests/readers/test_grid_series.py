@@ -9,7 +9,7 @@ from affine import Affine
 from pyproj import CRS, Transformer
 
 from isohyet.errors import InputError, IsohyetError
-from isohyet.method.grid import HOUR
+from isohyet.method.observed.grid import HOUR
 from isohyet.readers.grids import read_raster
 from tests.support.grid_files import (
     LATS,

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from isohyet.errors import InputError
-from isohyet.method.storm import StormFacts
-from isohyet.readers.storm_facts import GivenFacts, with_facts
+from isohyet.method.observed.storm import StormFacts
+from isohyet.readers.storms.facts import GivenFacts, with_facts
 from tests.support.storms import region
 
 

@@ -7,9 +7,9 @@ import pytest
 import shapely
 
 from isohyet.errors import InputError
+from isohyet.method.observed.storm_summary import completed
 from isohyet.method.plane import Plane
-from isohyet.method.storm_summary import completed
-from isohyet.readers.storm_files import read_storms
+from isohyet.readers.storms.files import read_storms
 
 PLANE = Plane(-93.0, 42.0)
 

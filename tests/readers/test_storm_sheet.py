@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from isohyet.errors import InputError
-from isohyet.readers.storm_sheet import read_storm_sheet
+from isohyet.readers.storms.sheet import read_storm_sheet
 from tests.support.storms import region
 
 STORMS = """Name,Start,End,Longitude,Latitude,Type,Region,Dew point (F),Max dew point (°F),Elevation (ft),Factor

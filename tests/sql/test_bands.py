@@ -3,10 +3,10 @@ import pytest
 import shapely
 from sqlalchemy import text
 
-from isohyet.method.bands import ellipse
-from isohyet.method.pattern import enclosed_area_km2, hmr52
+from isohyet.method.idealized.bands import ellipse
+from isohyet.method.idealized.pattern import enclosed_area_km2, hmr52
+from isohyet.method.idealized.volume import isohyet_weights
 from isohyet.method.plane import multipolygon
-from isohyet.method.volume import isohyet_weights
 from isohyet.store import bands
 from isohyet.store.idealized import Maximum
 from tests.support.examples import OZARKS

@@ -9,8 +9,8 @@ import shapely
 from sqlalchemy import text
 
 from isohyet.method.dad import Dad
-from isohyet.method.grid import LONLAT, Grid
-from isohyet.method.storm_dad import dad_from_grids, dad_from_isohyets
+from isohyet.method.observed.grid import LONLAT, Grid
+from isohyet.method.observed.storm_dad import dad_from_grids, dad_from_isohyets
 from isohyet.store import storms
 from isohyet.store.database import connect
 from isohyet.store.storm_search import StormFilter, find

@@ -8,8 +8,8 @@ from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
 import isohyet
-from isohyet.method.bands import ellipse
-from isohyet.method.pattern import hmr52
+from isohyet.method.idealized.bands import ellipse
+from isohyet.method.idealized.pattern import hmr52
 from isohyet.method.plane import Plane
 from isohyet.units import KM2_PER_MI2
 from tests.support.examples import OZARKS, example_dad

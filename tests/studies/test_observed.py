@@ -15,9 +15,9 @@ from isohyet.api.patterns import import_pattern, make_pattern
 from isohyet.api.session import transaction
 from isohyet.api.storms import import_storm, update_storms
 from isohyet.errors import InputError
-from isohyet.method.grid import GriddedRain
+from isohyet.method.observed.grid import GriddedRain
+from isohyet.method.observed.storm_dad import dad_from_grids, dad_of_steps
 from isohyet.method.plane import Plane
-from isohyet.method.storm_dad import dad_from_grids, dad_of_steps
 from isohyet.store import basins, observed, results, storms
 from tests.support.examples import OZARKS, REFERENCE, example_dad
 from tests.support.storms import (

@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 import isohyet
-from isohyet.method.order import running_totals
-from isohyet.method.runoff import UnitHydrograph
+from isohyet.method.timing.order import running_totals
+from isohyet.method.timing.runoff import UnitHydrograph
 from isohyet.units import M_PER_FT
 from tests.support.examples import EXAMPLE_PMP, OZARKS
 from tests.support.runoff import plain_hydrograph

@@ -7,10 +7,10 @@ import shapely
 
 from isohyet.method.basin import Basin, Subbasin
 from isohyet.method.dad import Dad
-from isohyet.method.grid import HOUR, Grid, GriddedRain
+from isohyet.method.observed.grid import HOUR, Grid, GriddedRain
+from isohyet.method.observed.storm import Isohyets, MassCurve, Storm, StormFacts
+from isohyet.method.observed.storm_summary import completed
 from isohyet.method.plane import Plane, multipolygon
-from isohyet.method.storm import Isohyets, MassCurve, Storm, StormFacts
-from isohyet.method.storm_summary import completed
 from isohyet.store import basins, storms
 
 START = datetime(2001, 6, 1, tzinfo=UTC)

@@ -12,8 +12,8 @@ from celery.exceptions import SecurityWarning
 from shapely import MultiPolygon, box
 
 from isohyet import studies
-from isohyet.method.pattern import hmr52
-from isohyet.method.search import search
+from isohyet.method.idealized.pattern import hmr52
+from isohyet.method.idealized.search import search
 from isohyet_workers.app import TASK
 from isohyet_workers.settings import Settings
 from isohyet_workers.slots import Slot

@@ -10,9 +10,14 @@ from sqlalchemy import Connection
 from isohyet.api.session import transaction
 from isohyet.errors import InputError
 from isohyet.method.dad import AREA_TOLERANCE, Dad
-from isohyet.method.increments import DURATIONS_H, PERIOD_H
-from isohyet.method.pattern import Pattern
-from isohyet.method.within_storm import average_within, pattern_from, storm_shape, within_storm_curves
+from isohyet.method.idealized.increments import DURATIONS_H, PERIOD_H
+from isohyet.method.idealized.pattern import Pattern
+from isohyet.method.observed.within_storm import (
+    average_within,
+    pattern_from,
+    storm_shape,
+    within_storm_curves,
+)
 from isohyet.readers.dad import read_dad
 from isohyet.store import catalogue, dad, patterns
 from isohyet.store.catalogue import Entry, Imported

@@ -12,12 +12,12 @@ from sqlalchemy import Connection, text
 
 from isohyet.api.session import transaction
 from isohyet.errors import InputError
-from isohyet.method.storm import Storm, StormFacts
-from isohyet.method.storm_summary import completed
-from isohyet.readers.storm_facts import GivenFacts, read_time, with_facts
-from isohyet.readers.storm_files import StormOptions, read_storms
-from isohyet.readers.storm_places import Place, read_place
-from isohyet.readers.storm_sheet import read_storm_sheet
+from isohyet.method.observed.storm import Storm, StormFacts
+from isohyet.method.observed.storm_summary import completed
+from isohyet.readers.storms.facts import GivenFacts, read_time, with_facts
+from isohyet.readers.storms.files import StormOptions, read_storms
+from isohyet.readers.storms.places import Place, read_place
+from isohyet.readers.storms.sheet import read_storm_sheet
 from isohyet.store import catalogue, storm_search, storms
 from isohyet.store.catalogue import Entry, Imported
 from isohyet.units import AreaUnit, DepthUnit, parse_quantity

@@ -83,7 +83,7 @@ def show(
 
     from isohyet.api.patterns import latest_pattern
     from isohyet.errors import InputError
-    from isohyet.method.within_storm import isohyetal_profile
+    from isohyet.method.observed.within_storm import isohyetal_profile
 
     entry, pattern, curves = latest_pattern(name)
     shown, (length, km) = (US, ("mi", KM_PER_MI)) if units == "us" else (SI, ("km", 1.0))

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from datetime import datetime
 
     from isohyet.method.dad import Dad
-    from isohyet.method.storm import Storm
+    from isohyet.method.observed.storm import Storm
 
 app = typer.Typer(help="Import, find and show observed storms.", no_args_is_help=True)
 

@@ -10,7 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from isohyet.exports.source import Source
-from isohyet.method.bands import ellipse
+from isohyet.method.idealized.bands import ellipse
 from isohyet.store.idealized import Idealized
 
 # A layer's name, its shapes on the basin's plane, and its fields.

@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 from isohyet.errors import IsohyetError
 from isohyet.exports.source import Source
 from isohyet.method.arrays import Floats
-from isohyet.method.pattern import enclosed_area_km2
-from isohyet.method.steps import with_antecedent
+from isohyet.method.idealized.pattern import enclosed_area_km2
+from isohyet.method.timing.steps import with_antecedent
 
 _CELLS_KM = (10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
 _MOST_CELLS = 1_000_000

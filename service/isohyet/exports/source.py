@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from isohyet.errors import InputError
 from isohyet.exports.summary import Line, summary
 from isohyet.method.basin import Basin
-from isohyet.method.pieces import MovedStorm
+from isohyet.method.observed.pieces import MovedStorm
 from isohyet.store import basins, envelopes, idealized, observed
 from isohyet.store.outcome import Rain, Result
 from isohyet.units import Units

@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from isohyet.exports.summary_envelope import envelope_lines
 from isohyet.exports.summary_observed import observed_lines
-from isohyet.method.order import running_totals
+from isohyet.method.timing.order import running_totals
 from isohyet.store import idealized
 from isohyet.store.outcome import Rain, Result
 from isohyet.units import M_PER_FT, Units

@@ -9,13 +9,13 @@ import numpy as np
 from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
-from isohyet.method.atlas import Atlas, AtlasMap, Quantity
-from isohyet.method.surfaces import unwrapped_axes
+from isohyet.method.pmp.atlas import Atlas, AtlasMap, Quantity
+from isohyet.method.pmp.surfaces import unwrapped_axes
 from isohyet.readers.atlas_maps import MapReader
 from isohyet.readers.dad import unit_doubt
-from isohyet.readers.table import Table, read_table
+from isohyet.readers.tables.table import Table, read_table
+from isohyet.readers.tables.unit_words import AREA_WORDS, DEPTH_WORDS, HOURS_WORDS, agreed_unit, stated_unit
 from isohyet.readers.text import beside
-from isohyet.readers.unit_words import AREA_WORDS, DEPTH_WORDS, HOURS_WORDS, agreed_unit, stated_unit
 from isohyet.units import AreaUnit, DepthUnit, Units
 
 # Values outside these are fill values, declared or not.

@@ -12,9 +12,9 @@ from scipy.spatial import QhullError
 from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
-from isohyet.method.surfaces import Surface, from_contours, from_points
+from isohyet.method.pmp.surfaces import Surface, from_contours, from_points
 from isohyet.readers.grids import is_grid_file, read_raster
-from isohyet.readers.table import read_table
+from isohyet.readers.tables.table import read_table
 from isohyet.readers.vectors import read_layer
 
 Clean = Callable[[Floats], Floats]

@@ -11,9 +11,9 @@ from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad
-from isohyet.readers.numbers import split_number
-from isohyet.readers.table import Table, read_table
-from isohyet.readers.unit_words import (
+from isohyet.readers.tables.numbers import split_number
+from isohyet.readers.tables.table import Table, read_table
+from isohyet.readers.tables.unit_words import (
     AREA_WORDS,
     DEPTH_WORDS,
     HOURS_WORDS,

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from isohyet.errors import InputError
-from isohyet.method.runoff import UnitHydrograph
-from isohyet.readers.table import Table, read_table
-from isohyet.readers.unit_words import DEPTH_WORDS, HOURS_WORDS, stated_unit
+from isohyet.method.timing.runoff import UnitHydrograph
+from isohyet.readers.tables.table import Table, read_table
+from isohyet.readers.tables.unit_words import DEPTH_WORDS, HOURS_WORDS, stated_unit
 from isohyet.units import M_PER_FT, MM_PER_IN, Units
 
 

@@ -8,7 +8,7 @@ from pyproj import CRS
 from sqlalchemy import Connection, select, text
 
 from isohyet.method.arrays import Floats
-from isohyet.method.atlas import Atlas
+from isohyet.method.pmp.atlas import Atlas
 from isohyet.store import catalogue, rows
 from isohyet.store.catalogue import Imported
 from isohyet.store.models.atlases import AtlasMapRow, AtlasRow, AtlasTileRow

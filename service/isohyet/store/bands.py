@@ -6,8 +6,8 @@ import numpy as np
 from shapely import MultiPolygon
 from sqlalchemy import Connection, text
 
-from isohyet.method.bands import Bands
-from isohyet.method.pattern import Pattern
+from isohyet.method.idealized.bands import Bands
+from isohyet.method.idealized.pattern import Pattern
 from isohyet.store.idealized import Maximum
 
 _CALL = "ST_Point(:x_km, :y_km), :orientation_deg, :axis_ratio, CAST(:areas_km2 AS float8[])"

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, select
 
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad
-from isohyet.method.pieces import Move, MovedStorm, Shapes, pieces_of
+from isohyet.method.observed.pieces import Move, MovedStorm, Shapes, pieces_of
 from isohyet.store import catalogue, dad, rows, storm_grids, storms
 from isohyet.store.catalogue import Entry
 from isohyet.store.database import driver

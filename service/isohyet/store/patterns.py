@@ -6,7 +6,7 @@ import numpy as np
 from sqlalchemy import Connection, select
 
 from isohyet.method.dad import Dad
-from isohyet.method.pattern import Pattern
+from isohyet.method.idealized.pattern import Pattern
 from isohyet.store import catalogue, dad, rows
 from isohyet.store.catalogue import Imported
 from isohyet.store.models.observed import PatternIsohyetRow, PatternRow

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, bindparam, insert, select
 
-from isohyet.method.grid import Depths, Grid, GriddedRain
+from isohyet.method.observed.grid import Depths, Grid, GriddedRain
 from isohyet.store import catalogue
 from isohyet.store.models.storms import StormGridRow, StormStepRow
 

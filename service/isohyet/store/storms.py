@@ -9,9 +9,9 @@ import numpy as np
 from shapely import Point
 from sqlalchemy import Connection, func, select
 
+from isohyet.method.observed.storm import Isohyets, MassCurve, Storm, StormFacts
+from isohyet.method.observed.storm_summary import greatest_depth_mm
 from isohyet.method.plane import Plane
-from isohyet.method.storm import Isohyets, MassCurve, Storm, StormFacts
-from isohyet.method.storm_summary import greatest_depth_mm
 from isohyet.store import catalogue, dad, rows, storm_grids
 from isohyet.store.catalogue import Entry, Imported
 from isohyet.store.models.catalogue import EntryRow
@@ -73,7 +73,7 @@ def load_facts(conn: Connection, entry_id: int) -> StormFacts:
 
 
 def load_mass_curve(conn: Connection, entry_id: int) -> MassCurve | None:
-    """The storm's time distribution, without its grids: see `method.storm.time_distribution`."""
+    """The storm's time distribution, without its grids: see `method.observed.storm.time_distribution`."""
     row = conn.execute(select(StormMassCurveRow).where(StormMassCurveRow.entry_id == entry_id)).first()
     return MassCurve(np.array(row.elapsed_h), np.array(row.depths_mm)) if row else None
 

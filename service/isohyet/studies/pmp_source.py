@@ -8,8 +8,8 @@ from sqlalchemy import Connection
 
 from isohyet.errors import InputError
 from isohyet.method.dad import Dad, Pmp
-from isohyet.method.envelope import raised
-from isohyet.method.orientation import reported_orientation
+from isohyet.method.idealized.orientation import reported_orientation
+from isohyet.method.pmp.envelope import raised
 from isohyet.store import atlases, catalogue, dad, envelopes, pmp
 from isohyet.store.catalogue import Entry
 from isohyet.studies.site import Site

@@ -3,9 +3,9 @@
 import numpy as np
 
 from isohyet.method.arrays import Floats
-from isohyet.method.increments import PERIOD_MIN
-from isohyet.method.order import Order
-from isohyet.method.steps import with_antecedent
+from isohyet.method.idealized.increments import PERIOD_MIN
+from isohyet.method.timing.order import Order
+from isohyet.method.timing.steps import with_antecedent
 from isohyet.store.outcome import Increment, Rain, SubbasinRain
 from isohyet.studies.site import Site
 from isohyet.studies.spec import Timing

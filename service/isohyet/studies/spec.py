@@ -10,8 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails
 
 from isohyet.errors import InputError
-from isohyet.method.increments import PERIOD_MIN
-from isohyet.readers.storm_facts import read_dew_point_c, read_elevation_m
+from isohyet.method.idealized.increments import PERIOD_MIN
+from isohyet.readers.storms.facts import read_dew_point_c, read_elevation_m
 from isohyet.units import parse_quantity
 
 STEPS_MIN = tuple(step for step in range(5, PERIOD_MIN + 1) if PERIOD_MIN % step == 0)

@@ -14,8 +14,8 @@ from isohyet.exports.source import Source
 from isohyet.exports.tables import Table
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad
-from isohyet.method.order import running_totals
-from isohyet.method.orientation import departure_deg
+from isohyet.method.idealized.orientation import departure_deg
+from isohyet.method.timing.order import running_totals
 from isohyet.store import envelopes
 from isohyet.store.idealized import Idealized
 from isohyet.store.observed import Observed

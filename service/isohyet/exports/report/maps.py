@@ -17,8 +17,8 @@ from isohyet.exports.report.drawing import FULL_IN, GREY, ORANGE, new_axes
 from isohyet.exports.report.objective import Reached
 from isohyet.exports.source import Source
 from isohyet.method.arrays import Floats
-from isohyet.method.bands import ellipse
-from isohyet.method.pieces import MovedStorm
+from isohyet.method.idealized.bands import ellipse
+from isohyet.method.observed.pieces import MovedStorm
 from isohyet.store.idealized import Idealized
 from isohyet.units import KM_PER_MI
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from isohyet.exports.source import Source
 from isohyet.method.arrays import Floats
-from isohyet.method.pattern import Pattern
-from isohyet.method.search import depth_by_centre, depth_by_orientation
+from isohyet.method.idealized.pattern import Pattern
+from isohyet.method.idealized.search import depth_by_centre, depth_by_orientation
 from isohyet.store.idealized import Idealized
 from isohyet.studies.site import target_outline
 

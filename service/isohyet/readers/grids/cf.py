@@ -13,7 +13,7 @@ from pyproj.exceptions import ProjError
 from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
-from isohyet.method.grid import LONLAT, Grid, continuous
+from isohyet.method.observed.grid import LONLAT, Grid, continuous
 from isohyet.readers.grids import layout
 
 _METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "kilometer": 1e3, "kilometre": 1e3}

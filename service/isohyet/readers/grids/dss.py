@@ -20,7 +20,7 @@ import numpy as np
 from isohyet import dss, limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
-from isohyet.method.grid import Grid
+from isohyet.method.observed.grid import Grid
 from isohyet.readers.grids import layout
 from isohyet.readers.grids.files import Files, reading
 from isohyet.readers.grids.source import Frame, GridOptions, Read, Source

@@ -13,7 +13,7 @@ from shapely import MultiPolygon
 from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Bools, Floats
-from isohyet.method.grid import LONLAT, Grid
+from isohyet.method.observed.grid import LONLAT, Grid
 from isohyet.readers.grids.source import Read
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from isohyet import limits
 from isohyet.errors import InputError
-from isohyet.method.grid import HOUR
+from isohyet.method.observed.grid import HOUR
 from isohyet.readers.grids.source import Frame, GridOptions, Source, time_text
 from isohyet.words import some
 

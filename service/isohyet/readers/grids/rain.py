@@ -13,7 +13,7 @@ from pyproj import Geod
 from isohyet import limits
 from isohyet.errors import InputError
 from isohyet.method.arrays import Bools, Floats
-from isohyet.method.grid import HOUR, Depths, GriddedRain
+from isohyet.method.observed.grid import HOUR, Depths, GriddedRain
 from isohyet.readers.grids import dss, gdal, grib, layout, netcdf
 from isohyet.readers.grids.depths import Screen
 from isohyet.readers.grids.files import Files, reading

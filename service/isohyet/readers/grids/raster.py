@@ -7,7 +7,7 @@ import numpy as np
 
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
-from isohyet.method.grid import Grid
+from isohyet.method.observed.grid import Grid
 from isohyet.readers.grids import cf, gdal, layout, netcdf
 from isohyet.readers.grids.files import Files, reading
 

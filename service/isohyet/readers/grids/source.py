@@ -8,7 +8,7 @@ from typing import Literal
 from shapely import MultiPolygon
 
 from isohyet.method.arrays import Floats
-from isohyet.method.grid import Grid
+from isohyet.method.observed.grid import Grid
 
 # Values in these rows and columns, in the file's own order and units. Declared no-data is NaN.
 Read = Callable[[slice, slice], Floats]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from isohyet.method.grid import GriddedRain
+from isohyet.method.observed.grid import GriddedRain
 from isohyet.readers.grids.periods import Period
 from isohyet.words import some
 

@@ -6,7 +6,7 @@ from geoalchemy2 import WKBElement
 from sqlalchemy import BigInteger, CheckConstraint, ForeignKey, Index, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from isohyet.method.storm import DadOrigin
+from isohyet.method.observed.storm import DadOrigin
 from isohyet.store.models.base import Base, EntryId, lonlat, on_plane
 
 

@@ -8,10 +8,10 @@ from sqlalchemy import Connection
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad, Pmp
-from isohyet.method.envelope import Envelope, envelop
-from isohyet.method.increments import DURATIONS_H, spans
-from isohyet.method.moisture import Moisture, in_place_factor, transposition_factor
-from isohyet.method.pattern import hmr52
+from isohyet.method.idealized.increments import DURATIONS_H, spans
+from isohyet.method.idealized.pattern import hmr52
+from isohyet.method.pmp.envelope import Envelope, envelop
+from isohyet.method.pmp.moisture import Moisture, in_place_factor, transposition_factor
 from isohyet.store import catalogue, dad, envelopes
 from isohyet.store.catalogue import Entry
 from isohyet.store.envelopes import AdjustedStorm, Candidate, Cell, EnvelopeDetails, NewEnvelope, Setting

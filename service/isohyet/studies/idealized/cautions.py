@@ -6,7 +6,7 @@ import numpy as np
 from shapely import Point
 
 from isohyet.method.arrays import Floats
-from isohyet.method.increments import excess_over_table
+from isohyet.method.idealized.increments import excess_over_table
 from isohyet.store.idealized import Maximum, Proof
 from isohyet.studies.idealized.inputs import Inputs
 from isohyet.units import KM2_PER_MI2

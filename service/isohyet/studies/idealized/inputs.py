@@ -8,11 +8,11 @@ from sqlalchemy import Connection
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import AREA_TOLERANCE, Pmp
-from isohyet.method.increments import PERIOD_H, spans
-from isohyet.method.order import Order, order_after
-from isohyet.method.orientation import FREE_DEG, departure_deg
-from isohyet.method.pattern import Pattern, hmr52
-from isohyet.method.runoff import UnitHydrograph
+from isohyet.method.idealized.increments import PERIOD_H, spans
+from isohyet.method.idealized.orientation import FREE_DEG, departure_deg
+from isohyet.method.idealized.pattern import Pattern, hmr52
+from isohyet.method.timing.order import Order, order_after
+from isohyet.method.timing.runoff import UnitHydrograph
 from isohyet.store import catalogue, patterns, storms
 from isohyet.store.catalogue import Entry
 from isohyet.studies.idealized.spec import Spec

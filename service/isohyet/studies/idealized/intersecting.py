@@ -7,9 +7,9 @@ from shapely import MultiPolygon
 from sqlalchemy import Connection
 
 from isohyet.method.arrays import Bools, Floats
-from isohyet.method.bands import Bands
-from isohyet.method.pattern import Pattern
-from isohyet.method.volume import isohyet_weights
+from isohyet.method.idealized.bands import Bands
+from isohyet.method.idealized.pattern import Pattern
+from isohyet.method.idealized.volume import isohyet_weights
 from isohyet.store import bands
 from isohyet.store.idealized import Maximum
 from isohyet.studies.checking import AGREEMENT, disagreement

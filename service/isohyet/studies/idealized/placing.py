@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from sqlalchemy import Connection
 
-from isohyet.method.increments import labels_18h
+from isohyet.method.idealized.increments import labels_18h
+from isohyet.method.idealized.search import Placement, search
 from isohyet.method.plane import Plane
-from isohyet.method.search import Placement, search
 from isohyet.store import idealized
 from isohyet.store.catalogue import digest
 from isohyet.store.idealized import Maximum, Proof

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from isohyet.method.arrays import Floats
-from isohyet.method.critical import CriticalOrder, critical_order, drained_area_km2
-from isohyet.method.increments import DURATIONS_H, PERIOD_H, PERIOD_MIN, ranked_increments
-from isohyet.method.order import DEFAULT_ORDER, Order, broken_rule, order_peaking_in, running_totals
-from isohyet.method.pattern import one_hour_adjustments
-from isohyet.method.steps import arrange, split_increments
+from isohyet.method.idealized.increments import DURATIONS_H, PERIOD_H, PERIOD_MIN, ranked_increments
+from isohyet.method.idealized.pattern import one_hour_adjustments
+from isohyet.method.timing.critical import CriticalOrder, critical_order, drained_area_km2
+from isohyet.method.timing.order import DEFAULT_ORDER, Order, broken_rule, order_peaking_in, running_totals
+from isohyet.method.timing.steps import arrange, split_increments
 from isohyet.store.idealized import Timing
 from isohyet.studies.idealized.inputs import Inputs
 from isohyet.studies.rain import whole_series

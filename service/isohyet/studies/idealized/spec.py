@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from isohyet.method.order import broken_rule
-from isohyet.method.pattern import RANKS
-from isohyet.method.runoff import UnitHydrograph
+from isohyet.method.idealized.pattern import RANKS
+from isohyet.method.timing.order import broken_rule
+from isohyet.method.timing.runoff import UnitHydrograph
 from isohyet.studies.pmp_source import StudyWithPmp
 from isohyet.studies.spec import AreaKm2, LonLat, Section, Timing
 

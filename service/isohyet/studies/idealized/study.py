@@ -5,9 +5,9 @@ from sqlalchemy import Connection
 
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
-from isohyet.method.bands import Bands, ellipse
-from isohyet.method.increments import ranked_increments
-from isohyet.method.orientation import orientation_factor
+from isohyet.method.idealized.bands import Bands, ellipse
+from isohyet.method.idealized.increments import ranked_increments
+from isohyet.method.idealized.orientation import orientation_factor
 from isohyet.store.idealized import Idealized, Isohyet, Maximum, Trial
 from isohyet.store.outcome import Figures, Outcome
 from isohyet.studies import Progress

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from isohyet.method.pieces import Pieces
-from isohyet.method.sliding import Contact
+from isohyet.method.observed.pieces import Pieces
+from isohyet.method.observed.sliding import Contact
 from isohyet.store.observed import Observed
 from isohyet.studies.observed.inputs import Inputs
 

@@ -6,8 +6,8 @@ from sqlalchemy import Connection
 
 from isohyet.errors import InputError
 from isohyet.method.dad import Dad, Pmp
-from isohyet.method.sliding import Contact, slide
-from isohyet.method.storm import Storm
+from isohyet.method.observed.sliding import Contact, slide
+from isohyet.method.observed.storm import Storm
 from isohyet.store import catalogue, storms
 from isohyet.store.catalogue import Entry
 from isohyet.studies.observed.spec import Spec

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from sqlalchemy import Connection
 
 from isohyet.method.arrays import Floats, Ints
-from isohyet.method.pieces import MovedStorm, Shapes
+from isohyet.method.observed.pieces import MovedStorm, Shapes
 from isohyet.method.plane import multipolygon
 from isohyet.store import observed
 from isohyet.studies.checking import AGREEMENT, disagreement

@@ -6,9 +6,9 @@ from pyproj import Geod
 
 from isohyet.errors import InputError
 from isohyet.method.arrays import Bools, Floats
-from isohyet.method.increments import DURATIONS_H
-from isohyet.method.pieces import Move, MovedStorm, Pieces
-from isohyet.method.transposition import Search
+from isohyet.method.idealized.increments import DURATIONS_H
+from isohyet.method.observed.pieces import Move, MovedStorm, Pieces
+from isohyet.method.observed.transposition import Search
 from isohyet.studies.observed.inputs import Inputs
 
 _TOLERANCE_KM = 1e-3

@@ -9,11 +9,11 @@ from sqlalchemy import Connection
 from isohyet.errors import InputError
 from isohyet.method.arrays import Floats
 from isohyet.method.dad import Dad
-from isohyet.method.order import ranks_of, running_totals
-from isohyet.method.pieces import MovedStorm, Pieces, pieces_of
+from isohyet.method.observed.pieces import MovedStorm, Pieces, pieces_of
+from isohyet.method.observed.sliding import Contact, alterations, recomputed, slide
+from isohyet.method.observed.storm_dad import table_areas_km2
 from isohyet.method.plane import Plane
-from isohyet.method.sliding import Contact, alterations, recomputed, slide
-from isohyet.method.storm_dad import table_areas_km2
+from isohyet.method.timing.order import ranks_of, running_totals
 from isohyet.store.observed import Observed, Piece, Transposition
 from isohyet.store.outcome import Figures, Outcome
 from isohyet.studies import Progress

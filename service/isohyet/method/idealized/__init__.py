@@ -1,0 +1,1 @@
+"""The elliptical pattern, its volume on an outline, and the search for its place."""

@@ -1,0 +1,88 @@
+"""The elliptical isohyetal pattern and its percentages (WMO-1045, 5.2.7; HMR 52)."""
+
+import csv
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isohyet.method.arrays import Floats
+from isohyet.units import KM2_PER_MI2
+
+RANKS = 12
+_HMR52_AREAS_MI2 = (
+    *(10, 25, 50, 100, 175, 300, 450, 700, 1000, 1500),
+    *(2150, 3000, 4500, 6500, 10000, 15000, 25000, 40000, 60000),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Concentric ellipses, and the share of each ranked 6-hour increment that falls on each.
+
+    `percentages` is [rank, storm area, isohyet]. Inside the first isohyet depth is that isohyet's label;
+    between two it is linear in enclosed area. The last isohyet's percentages are zero, so that depth is
+    continuous, which the search's bound relies on.
+    """
+
+    labels: tuple[str, ...]
+    areas_km2: Floats
+    axis_ratio: float
+    storm_areas_km2: Floats
+    percentages: Floats
+
+    def percentages_at(self, storm_area_km2: float) -> Floats:
+        """Percentages [rank, isohyet], linear in log area between the tabulated storm areas."""
+        return _between_storm_areas(self.storm_areas_km2, self.percentages.swapaxes(0, 1), storm_area_km2)
+
+
+def _between_storm_areas(storm_areas_km2: Floats, rows: Floats, storm_area_km2: float) -> Floats:
+    place = float(np.interp(np.log(storm_area_km2), np.log(storm_areas_km2), np.arange(len(rows))))
+    low = int(place)
+    high = min(low + 1, len(rows) - 1)
+    return np.asarray(rows[low] + (place - low) * (rows[high] - rows[low]))
+
+
+def _table(name: str) -> list[list[str]]:
+    return list(
+        csv.reader((files("isohyet.method.idealized") / "data" / name).read_text("utf-8").splitlines())
+    )
+
+
+@cache
+def hmr52() -> Pattern:
+    """The standard pattern: isohyets A to S, axes 2.5 : 1, 33 storm areas (HMR 52, tables 15-18)."""
+    header, *rows = _table("hmr52_isohyet_percentages.csv")
+    tables = np.array([row[1:] for row in rows], dtype=float).reshape(4, -1, len(header) - 1)
+    return Pattern(
+        labels=tuple(header[2:]),
+        areas_km2=np.array(_HMR52_AREAS_MI2) * KM2_PER_MI2,
+        axis_ratio=2.5,
+        storm_areas_km2=tables[0, :, 0] * KM2_PER_MI2,
+        percentages=tables[np.minimum(np.arange(RANKS), 3), :, 1:],
+    )
+
+
+@cache
+def _one_hour_table() -> Floats:
+    rows = [[float(cell) for cell in row[1:] if cell] for row in _table("hmr52_one_hour_adjustment.csv")[1:]]
+    return np.array([row + row[-1:] * (len(_HMR52_AREAS_MI2) - len(row)) for row in rows])
+
+
+def one_hour_adjustments(storm_area_km2: float, isohyet_areas_km2: Floats) -> Floats:
+    """What to add to a site's 1-hour/6-hour ratio on each isohyet. A blank repeats its row's last value."""
+    standard = hmr52()
+    row = _between_storm_areas(standard.storm_areas_km2, _one_hour_table(), storm_area_km2)
+    return np.asarray(np.interp(np.log(isohyet_areas_km2), np.log(standard.areas_km2), row))
+
+
+def enclosed_area_km2(
+    dx_km: ArrayLike, dy_km: ArrayLike, orientation_deg: float, axis_ratio: float
+) -> Floats:
+    """Area of the isohyet through a point (dx east, dy north) of the storm's centre."""
+    sin, cos = np.sin(np.radians(orientation_deg)), np.cos(np.radians(orientation_deg))
+    dx, dy = np.asarray(dx_km, dtype=float), np.asarray(dy_km, dtype=float)
+    along, across = dx * sin + dy * cos, dx * cos - dy * sin
+    return np.asarray(np.pi * (along**2 / axis_ratio + across**2 * axis_ratio))

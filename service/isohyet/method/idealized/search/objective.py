@@ -1,0 +1,100 @@
+"""What the search maximizes, and over which placements.
+
+A placement is a row of (x km, y km, orientation °). A storm is an index into the candidate storm areas.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from shapely import MultiPolygon
+
+from isohyet.method.arrays import Floats, Ints
+from isohyet.method.idealized.chains import Chains
+from isohyet.method.idealized.orientation import FREE_DEG, FULL_DEG, orientation_factor
+from isohyet.method.idealized.pattern import Pattern
+from isohyet.method.idealized.volume import Ramps, bends
+
+# Departures from the preferred orientation, over half a turn, that include each kink of the factor.
+_FREE_KNOTS_DEG = np.linspace(-FREE_DEG, FREE_DEG, 5)
+_REDUCED_KNOTS_DEG = np.array([FULL_DEG, 90.0, 180.0 - FULL_DEG, 180.0 - FREE_DEG])
+
+
+class Objective:
+    """Orientation factor × average depth on the outline, for each candidate storm area."""
+
+    def __init__(
+        self,
+        outline: MultiPolygon,
+        pattern: Pattern,
+        labels_mm: ArrayLike,
+        storm_areas_km2: ArrayLike,
+        preferred_deg: float,
+    ) -> None:
+        self.labels_mm = np.asarray(labels_mm, dtype=float)
+        self.storm_areas_km2 = np.asarray(storm_areas_km2, dtype=float)
+        _check(pattern, self.labels_mm, self.storm_areas_km2)
+        require_finite(preferred_deg)
+        self.outline, self.pattern, self.preferred_deg = outline, pattern, float(preferred_deg)
+        self.chains = Chains.of(outline)
+        self.area_km2 = float(outline.area)
+        self.size_km = math.sqrt(self.area_km2)
+        self.box_km = np.reshape(outline.bounds, (2, 2))
+        self.storms = np.arange(len(self.storm_areas_km2))
+        self.bends = bends(pattern, self.labels_mm) / self.area_km2
+        self._ramps = Ramps(self.chains, pattern)
+
+    def averages_mm(
+        self, placements: Floats, storms: Ints | None = None, tolerance_mm: float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """Average depths [placement, storm] before the factor, and how far [placement] they may be off.
+
+        `tolerance_mm` is the error allowed for each chain of edges that is not opened.
+        """
+        chosen = self.bends if storms is None else self.bends[storms]
+        costs = np.abs(chosen).max(axis=0) if tolerance_mm else None
+        ramps, errors_mm = self._ramps.integrate(placements, costs, tolerance_mm)
+        # Not a matrix product: BLAS would start threads, and may sum in another order with their number.
+        return np.einsum("pk,sk->ps", ramps, chosen), errors_mm
+
+    def factors(self, orientations_deg: Floats) -> Floats:
+        """Orientation factors [orientation, storm]."""
+        return orientation_factor(orientations_deg[:, None], self.preferred_deg, self.storm_areas_km2)
+
+    def depths_mm(self, placements: Floats, tolerance_mm: float = 0.0) -> Floats:
+        """The objective [placement, storm]."""
+        averages_mm, _ = self.averages_mm(placements, tolerance_mm=tolerance_mm)
+        return np.asarray(np.maximum(averages_mm, 0.0) * self.factors(placements[:, 2]))
+
+    def knots_deg(self, orientation_deg: float | None, within_40: bool) -> Floats:
+        """Ascending orientations that span those allowed, with the factor linear between neighbours.
+
+        A given orientation overrides `within_40`. Circles gain nothing by turning.
+        """
+        if orientation_deg is not None:
+            require_finite(orientation_deg)
+            return np.array([float(orientation_deg)])
+        if self.pattern.axis_ratio == 1.0:
+            return np.array([self.preferred_deg])
+        departures_deg = _FREE_KNOTS_DEG if within_40 else np.append(_FREE_KNOTS_DEG, _REDUCED_KNOTS_DEG)
+        return self.preferred_deg + departures_deg
+
+
+def is_half_turn(knots_deg: Floats) -> bool:
+    """Whether the last knot is the same axis as the first, so that every orientation is allowed."""
+    return bool(knots_deg[-1] - knots_deg[0] > 179.0)
+
+
+def require_finite(values: ArrayLike) -> None:
+    if not np.isfinite(values).all():
+        raise ValueError(f"A centre or orientation must be a finite number, not {values!r}.")
+
+
+def _check(pattern: Pattern, labels_mm: Floats, storm_areas_km2: Floats) -> None:
+    """Refuse what the bound's derivation does not cover."""
+    if not storm_areas_km2.size or labels_mm.shape != (len(storm_areas_km2), len(pattern.areas_km2)):
+        raise ValueError("Labels need a row for each storm area (one or more) and a column for each isohyet.")
+    if not (np.isfinite(labels_mm).all() and (labels_mm >= 0).all() and (labels_mm[:, -1] == 0).all()):
+        raise ValueError("Labels must be finite and not negative, and the last isohyet's must be zero.")
+    if not (pattern.axis_ratio >= 1 and (np.diff(pattern.areas_km2, prepend=0.0) > 0).all()):
+        raise ValueError("A pattern needs an axis ratio of 1 or more, and isohyets that grow outward.")

@@ -1,0 +1,1 @@
+"""Observed storms: their depth-area-duration tables, maximization and transposition."""

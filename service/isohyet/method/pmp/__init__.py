@@ -1,0 +1,1 @@
+"""Where PMP comes from: atlases of maps, and envelopes of adjusted storms."""

@@ -1,0 +1,1 @@
+"""The design storm in time: the order of its increments, its steps, and the critical order."""

@@ -1,0 +1,48 @@
+"""Steps under 6 hours, and the antecedent storm. These are Isohyet's own choices."""
+
+import numpy as np
+
+from isohyet.method.arrays import Floats
+from isohyet.method.dad import duration_curve
+from isohyet.method.idealized.increments import DURATIONS_H, PERIOD_MIN
+from isohyet.method.timing.order import Order
+
+
+def split_increments(labels_mm: Floats, step_min: int, short_h: Floats, short_shares: Floats) -> Floats:
+    """Labels [rank, isohyet] as steps [isohyet, rank, step], each increment's greatest step first.
+
+    Each isohyet gets the smooth depth-duration curve through its own running totals and, at the durations
+    `short_h` under 6 hours, through `short_shares` [isohyet, duration] of its greatest increment. The steps
+    are that curve's differences, so each increment keeps its total, and where increments fall with rank no
+    step of one is smaller than a step of the next.
+    """
+    count = PERIOD_MIN // step_min
+    ends_h = np.linspace(0.0, DURATIONS_H[-1], len(labels_mm) * count + 1)[1:]
+    durations_h = np.concatenate([short_h, DURATIONS_H])
+    totals_mm = np.hstack([short_shares * labels_mm[0][:, None], np.cumsum(labels_mm, axis=0).T])
+    curves_mm = np.array([duration_curve(durations_h, totals, ends_h) for totals in totals_mm])
+    steps_mm = np.maximum(np.diff(curves_mm, axis=1, prepend=0.0), 0.0)
+    return -np.sort(-steps_mm.reshape(len(totals_mm), len(labels_mm), count), axis=2)
+
+
+def arrange(steps_mm: Floats, order: Order) -> Floats:
+    """Steps [..., rank, step] as a series [..., time] that rises to the peak and falls after it.
+
+    The greatest increment peaks at its middle, with steps taken in turn before and after, so that its
+    wettest hour is one run. Every other increment leans toward the greater of its two neighbours.
+    """
+    count = steps_mm.shape[-1]
+    falling = np.arange(count)
+    peaked = np.concatenate([falling[1::2][::-1], falling[::2]])
+    neighbours = (len(order) + 1, *order, len(order) + 1)
+    index = [
+        (rank - 1) * count + (peaked if rank == 1 else falling if before < after else falling[::-1])
+        for before, rank, after in zip(neighbours, order, neighbours[2:], strict=False)
+    ]
+    return steps_mm.reshape(*steps_mm.shape[:-2], -1)[..., np.concatenate(index)]
+
+
+def with_antecedent(series_mm: Floats, share: float, gap_steps: int) -> Floats:
+    """The series [..., time] after `share` of itself and a dry gap."""
+    gap = np.zeros((*series_mm.shape[:-1], gap_steps))
+    return np.concatenate([share * series_mm, gap, series_mm], axis=-1)

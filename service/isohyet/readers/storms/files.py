@@ -1,0 +1,143 @@
+"""The files of one `storm import`, each taken for the part of a storm that it holds."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from isohyet.errors import InputError
+from isohyet.method.observed.storm import Storm, StormFacts
+from isohyet.method.observed.storm_dad import dad_from_isohyets
+from isohyet.method.observed.storm_summary import duration_h
+from isohyet.readers.dad import dad_of
+from isohyet.readers.grids import GridOptions, is_grid_file, read_rain
+from isohyet.readers.storms.facts import GivenFacts, with_facts
+from isohyet.readers.storms.isohyets import isohyets_of
+from isohyet.readers.storms.mass import is_mass_curve, mass_curve_of
+from isohyet.readers.storms.places import Place, read_area
+from isohyet.readers.tables.table import read_table
+from isohyet.readers.vectors import read_layer
+from isohyet.units import AreaUnit, DepthUnit, parse_quantity
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".dat", ".tab")
+_GRID_ONLY = ("boundary", "variable", "series", "grid_unit", "nodata", "step", "running_total")
+
+
+class StormOptions(GivenFacts, total=False):
+    """The options of `isohyet storm import`."""
+
+    crs: str
+    boundary: Place
+    variable: str
+    series: str
+    grid_unit: str
+    nodata: float
+    step: str
+    stamp: Literal["start", "middle", "end"]
+    running_total: bool
+    missing: Literal["refuse", "drop", "zero"]
+    area_unit: AreaUnit
+    depth_unit: DepthUnit
+    sheet: str
+    layer: str
+    depth_field: str
+    duration: str
+
+
+def read_storms(
+    paths: Sequence[Path], options: StormOptions
+) -> Iterator[tuple[int | None, Storm, list[str]]]:
+    """Each storm's number in its catalogue, if any, its given parts, and notes. See `read_rain` on its grids."""
+    storm = Storm(with_facts(StormFacts(), options, "The storm"))
+    grids = [path for path in paths if is_grid_file(path)]
+    notes: list[str] = []
+    for path in (path for path in paths if path not in grids):
+        storm = _with_part(storm, path, options, notes)
+    if not grids:
+        if unused := [name for name in _GRID_ONLY if options.get(name)]:
+            raise InputError(
+                f"--{unused[0].replace('_', '-')} is for grids, and none of the files holds any."
+            )
+        yield None, _with_isohyets_timed(storm, paths[0], options), notes
+        return
+
+    if storm.dad is not None:
+        notes.append("Its depth-area-duration table is the one given, not that of its grids.")
+    for number, rain, more in read_rain(grids, _grid_options(storm.facts, options)):
+        if number is not None and len(grids) < len(paths):
+            raise InputError(
+                "A table or map cannot belong to every storm of a catalogue. Import the grids alone."
+            )
+        facts = replace(storm.facts, start=rain.times[0], end=rain.times[-1])
+        yield number, replace(storm, facts=facts, rain=rain), notes + more
+
+
+def _with_part(storm: Storm, path: Path, options: StormOptions, notes: list[str]) -> Storm:
+    unit = options.get("depth_unit")
+    if path.suffix.lower() not in _TABLES:
+        _check_is_first(path, storm.isohyets, "isohyets")
+        layer = read_layer(path, layer=options.get("layer"), crs=options.get("crs"))
+        notes += layer.notes
+        return replace(storm, isohyets=isohyets_of(layer, options.get("depth_field"), unit))
+    if is_mass_curve(table := read_table(path, options.get("sheet"))):
+        _check_is_first(path, storm.mass_curve, "a mass curve")
+        curve, start = mass_curve_of(table, unit)
+        facts = (
+            storm.facts
+            if storm.facts.start or not start
+            else with_facts(storm.facts, {"start": start}, str(path))
+        )
+        return replace(storm, mass_curve=curve, facts=facts)
+    _check_is_first(path, storm.dad, "a table")
+    found = dad_of(table, options.get("area_unit"), unit, ragged=True)
+    notes += found.notes
+    return replace(storm, dad=found.dad)
+
+
+def _check_is_first(path: Path, earlier: object, part: str) -> None:
+    if earlier is not None:
+        raise InputError(f"{path}: the storm already has {part}. For many storms, see `storm import-sheet`.")
+
+
+def _with_isohyets_timed(storm: Storm, path: Path, options: StormOptions) -> Storm:
+    """Isohyets need a time in which their rain fell before they give a table."""
+    needs_time = storm.isohyets is not None and storm.dad is None and storm.mass_curve is None
+    if storm.isohyets is not None and needs_time and options.get("duration"):
+        hours = _hours(options["duration"], "--duration")
+        return replace(storm, dad=dad_from_isohyets(storm.isohyets, hours), dad_origin="isohyets")
+    if options.get("duration"):
+        raise InputError("--duration is only for isohyets that come without a table or a mass curve.")
+    if needs_time and duration_h(storm.facts) is None:
+        raise InputError(
+            f"{path}: in what time did this rain fall? Give --duration, or --start and --end, or a mass curve."
+        )
+    return storm
+
+
+def _grid_options(facts: StormFacts, options: StormOptions) -> GridOptions:
+    stamp, missing = options.get("stamp", "end"), options.get("missing", "refuse")
+    if stamp not in ("start", "middle", "end") or missing not in ("refuse", "drop", "zero"):
+        raise InputError("--stamp is start, middle or end, and --missing is refuse, drop or zero.")
+    if options.get("duration"):
+        raise InputError("--duration is for isohyets. For grids, give --step, or --start and --end.")
+    return GridOptions(
+        variable=options.get("variable"),
+        series=options.get("series"),
+        unit=options.get("grid_unit"),
+        crs=options.get("crs"),
+        nodata=options.get("nodata"),
+        step_h=_hours(options["step"], "--step") if options.get("step") else None,
+        stamp=stamp,
+        running_total=options.get("running_total", False),
+        missing=missing,
+        start=facts.start,
+        end=facts.end,
+        boundary=read_area(options["boundary"], "--boundary") if options.get("boundary") else None,
+    )
+
+
+def _hours(text: str, option: str) -> float:
+    hours = parse_quantity(text, "duration")
+    if not 1 / 60 <= hours <= 24 * 366:
+        raise InputError(f"{option} must be from a minute to a year, not {text}.")
+    return hours
