@@ -6,17 +6,23 @@ import numpy as np
 import shapely
 from scipy.optimize import differential_evolution
 from shapely import MultiPolygon
+from shapely.geometry.base import BaseGeometry
 
 from isohyet.method.arrays import Floats
 from isohyet.method.idealized.orientation import orientation_factor
 from isohyet.method.idealized.pattern import hmr52
 
 
+def _simplified(outline: MultiPolygon, tolerance_km: float) -> BaseGeometry:
+    """Sliver holes and specks go too. Kept, they would slow the baseline a hundredfold on Scioto."""
+    return shapely.make_valid(shapely.simplify(outline, tolerance_km, preserve_topology=False))
+
+
 def baseline(outline: MultiPolygon, labels_mm: Floats, preferred_deg: float) -> tuple[float, Floats]:
     """Seconds taken, and the placement (x km, y km, orientation °) found."""
     began = time.perf_counter()
     pattern = hmr52()
-    simple = shapely.simplify(outline, np.sqrt(outline.area) / 300)
+    simple = _simplified(outline, np.sqrt(outline.area) / 300)
     angles = np.linspace(0, 2 * np.pi, 73)
     radii_km = np.sqrt(pattern.areas_km2 / np.pi)[:, None]
     along, across = radii_km * np.cos(angles) * 2.5**0.5, radii_km * np.sin(angles) / 2.5**0.5

@@ -101,12 +101,47 @@ def test_each_cells_bound_is_above_every_sample_in_it(form, halvings):
     assert (np.abs(averages - objective.averages_mm(nodes)[0]) <= errors[:, None] + 1e-6).all()
     bounds = Bounds(objective, box)
     ends = lattice.ends_deg()
-    tops = bounds.in_cells_mm(averages + errors[:, None], corners, ends, lattice.sides_km, objective.storms)
+    tops = bounds.in_cells_mm(averages + errors[:, None], corners, lattice, objective.storms)
     far = bounds.far_mm(lattice.centres_km(), np.hypot(*lattice.sides_km) / 2)
     for shares in random.uniform(size=(30, len(corners), 3)):
         centres = lattice.centres_km() + (shares[:, :2] - 0.5) * lattice.sides_km
         depths = objective.depths_mm(np.c_[centres, ends[:, 0] + shares[:, 2] * np.diff(ends)[:, 0]])
         assert (depths <= np.minimum(tops, far[:, None])).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("form", FORMS)
+def test_depth_never_bends_down_faster_than_its_bounds(form, seed):
+    random = np.random.default_rng(seed)
+    labels = np.vstack([LABELS[::4], np.c_[random.uniform(0, 500, (2, 18)), [0, 0]]])
+    objective = Objective(basin(form, seed), PATTERN, labels, AREAS[::3], 208)
+    bounds = Bounds(objective, objective.box_km + np.array([[-1], [1]]))
+    at = np.c_[random.uniform(*objective.box_km, (2000, 2)), random.uniform(0, 180, 2000)]
+
+    def bend(step):
+        ahead, here, behind = (objective.averages_mm(at + sign * step)[0] for sign in (1, 0, -1))
+        return ahead - 2 * here + behind + 4 * bounds.rounding_mm
+
+    distances = np.hypot(*(at[:, :2] - objective.chains.origin_km).T)
+    turn = bounds.near_turn_curvature(distances, objective.storms)
+    assert (bend(np.array([0, 0, 2.0])) >= -turn * np.radians(2) ** 2).all()
+    across = np.c_[np.cos(np.radians(at[:, 2])), -np.sin(np.radians(at[:, 2])), np.zeros(2000)]
+    assert (bend(across / 2.5**0.5) >= -bounds.shift_curvature).all()
+
+
+def test_a_centre_on_a_vertex_or_an_edge_gets_its_share_of_the_whole_pattern():
+    outline = multipolygon(shapely.Polygon([(0, 0), (0, 0), (2000, 0), (2000, 2000), (0, 2000)]))
+    whole = isohyet_weights(outline, 1000, 1000, 0, PATTERN)
+    assert isohyet_weights(outline, 0, 0, 0, PATTERN) == pytest.approx(whole / 4)
+    assert isohyet_weights(outline, 1000, 0, 37, PATTERN) == pytest.approx(whole / 2)
+
+
+def test_a_placements_depth_does_not_depend_on_those_computed_with_it():
+    objective = Objective(basin("forked", 3), PATTERN, LABELS, AREAS, 208)
+    random = np.random.default_rng(0)
+    at = np.c_[random.uniform(*objective.box_km, (71, 2)), random.uniform(0, 180, 71)]
+    alone = np.vstack([objective.depths_mm(one[None]) for one in at])
+    assert objective.depths_mm(at) == pytest.approx(alone, abs=1e-7)
 
 
 def test_a_standard_isohyet_is_found_exactly():

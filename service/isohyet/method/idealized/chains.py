@@ -51,6 +51,12 @@ class Chains:
         _sum_patches(vertices_km, nodes)
         return cls(origin_km, vertices_km, nodes)
 
+    @property
+    def spread_km2(self) -> float:
+        """The greatest mean square of the distance along any direction from the centroid."""
+        area, xx, xy, yy = (float(self.nodes[name][0]) for name in ("area", "xx", "xy", "yy"))
+        return ((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)) / area
+
 
 def _z_order(points: Floats) -> Ints:
     """An order in which neighbours on the map tend to be neighbours in the list."""

@@ -14,7 +14,7 @@ def compiled(function: _Function) -> _Function:
     Numba keeps it beside the source or, where that is read-only, in the user's cache folder. It notices
     changes only to the function's own file, so compiled functions call no others outside theirs.
     """
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "forceinline": True}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no writable folder at all: each process compiles for itself

@@ -8,6 +8,7 @@ import shapely
 
 from isohyet.method.arrays import Floats, Ints
 from isohyet.method.idealized.compiled import compiled
+from isohyet.method.idealized.search.lattice import Lattice
 from isohyet.method.idealized.search.objective import Objective
 from isohyet.method.idealized.volume import bends, slopes
 
@@ -48,13 +49,30 @@ class Bounds:
         self.shift_curvature: Floats = 2 * math.pi * (steepest + (ridges * areas_km2).sum(axis=1))
         skew = ratio - 1 / ratio
         self.turn_curvature: Floats = 2 * ratio * skew * (np.abs(falls) * outer_km2).max(axis=1, initial=0.0)
-        self.turn_curvature += skew**2 / 2 * (ridges * areas_km2**2).sum(axis=1)
+        turned_ridges = skew**2 / 2 * (ridges * areas_km2**2).sum(axis=1)
+        self.turn_curvature += turned_ridges
 
-        chains = objective.chains
+        # Any level of fall gives a true bound. That chosen is the best for a centre near the centroid.
+        self._spread_km2 = objective.chains.spread_km2
+        levels = np.abs(falls)
+        above = np.maximum(levels[:, None] - levels[:, :, None], 0.0) * (outer_km2**2 - inner_km2**2)
+        fixed = skew * ratio / 2 * above.sum(axis=2) / area_km2
+        rising = np.maximum(-falls, 0.0).max(axis=1, initial=0.0)[:, None]
+        per_km2 = 2 * math.pi * skew * (levels + np.minimum(levels, rising))
+        best = objective.storms, (fixed + 1.5 * self._spread_km2 * per_km2).argmin(axis=1)
+        self._near_turn = np.array([fixed[best] + turned_ridges, per_km2[best]])
+
+        chains, gross_km2 = objective.chains, objective.chains.nodes["gross"][0]
         swept_km2 = math.sqrt(reach_km2 * ratio / math.pi) * objective.outline.length
-        terms = areas_km2 * (swept_km2 + chains.nodes["gross"][0]) + 4 * reach_km2 * chains.nodes["gross"][0]
+        terms = areas_km2 * (swept_km2 + reach_km2 + gross_km2) + 4 * reach_km2 * gross_km2
         steps = len(chains.vertices_km) + 4 * len(areas_km2) + 64
         self.rounding_mm: Floats = steps * np.finfo(float).eps * (np.abs(objective.bends) * terms).sum(axis=1)
+
+    def near_turn_curvature(self, distances_km: Floats, storms: Ints) -> Floats:
+        """`turn_curvature` [distance, storm] for centres within each distance of the centroid."""
+        fixed, per_km2 = self._near_turn[:, storms]
+        near = fixed + per_km2 * (self._spread_km2 + distances_km[:, None] ** 2)
+        return np.asarray(np.minimum(near, self.turn_curvature[storms]))
 
     def far_mm(self, centres_km: Floats, radius_km: float) -> Floats:
         """A bound [centre] on the objective within `radius_km` of each centre, by distance to the outline."""
@@ -70,16 +88,13 @@ class Bounds:
     def _parts(self) -> shapely.STRtree:
         return shapely.STRtree(shapely.envelope(shapely.get_parts(self._objective.outline)))
 
-    def in_cells_mm(
-        self, uppers_mm: Floats, corners: Ints, ends_deg: Floats, sides_km: Floats, storms: Ints
-    ) -> Floats:
+    def in_cells_mm(self, uppers_mm: Floats, corners: Ints, lattice: Lattice, storms: Ints) -> Floats:
         """A bound [cell, storm] on the objective in boxes of centres and orientations.
 
         `uppers_mm` [node, storm] are at least the average depths at the nodes. `corners` [cell, 8] are each
-        cell's nodes, x changing fastest and orientation slowest. The factor must be linear between each
-        cell's `ends_deg` [cell, 2]. `sides_km` is the cells' size in x and y.
+        cell's nodes, x changing fastest and orientation slowest. The factor must be linear in each cell.
         """
-        angles_deg, ends = np.unique(ends_deg.ravel(), return_inverse=True)
+        angles_deg, ends = np.unique(lattice.ends_deg().ravel(), return_inverse=True)
         bounds_mm = np.empty((len(corners), len(storms)))
         _in_cells(
             np.ascontiguousarray(uppers_mm),
@@ -87,10 +102,10 @@ class Bounds:
             ends.reshape(-1, 2),
             np.radians(angles_deg),
             np.ascontiguousarray(self._objective.factors(angles_deg)[:, storms]),
-            sides_km,
+            lattice.sides_km,
             float(self._objective.pattern.axis_ratio),
             self.shift_curvature[storms],
-            self.turn_curvature[storms],
+            self.near_turn_curvature(lattice.farthest_km(self._objective.chains.origin_km), storms),
             self.ceiling_mm[storms],
             bounds_mm,
         )
@@ -147,7 +162,7 @@ def _in_cells(
                     bounds[cell, s] = top
                     continue
                 bottom, factor = bounds[cell, s], max(factors[low, s], factors[high, s])
-                bulge = factor * turn_curvature[s] * turn * turn / 2
+                bulge = factor * turn_curvature[cell, s] * turn * turn / 2
                 bulge -= (factors[high, s] - factors[low, s]) * (top - bottom)
                 arched = _arch(factors[low, s] * bottom, factors[high, s] * top, bulge)
                 bounds[cell, s] = min(arched, factor * ceiling[s])

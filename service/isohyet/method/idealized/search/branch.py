@@ -52,9 +52,7 @@ def prove(objective: Objective, box_km: Floats, knots_deg: Floats, first: Start,
         placements, corners = lattice.nodes()
         slack_mm = min(_slack_mm(bounds, lattice, storms, objective).sum(), 0.1 * bounds.ceiling_mm.max())
         averages_mm, errors_mm = objective.averages_mm(placements, storms, _CHAIN_SHARE * slack_mm)
-        cells_mm = bounds.in_cells_mm(
-            averages_mm + errors_mm[:, None], corners, lattice.ends_deg(), lattice.sides_km, storms
-        )
+        cells_mm = bounds.in_cells_mm(averages_mm + errors_mm[:, None], corners, lattice, storms)
         np.minimum(cells_mm, inherited_mm, out=cells_mm)
         if lattice.sides_km.max() > objective.size_km or not lattice.sides_km.any():
             far_mm = bounds.far_mm(lattice.centres_km(), math.hypot(*lattice.sides_km) / 2)
@@ -78,7 +76,7 @@ def prove(objective: Objective, box_km: Floats, knots_deg: Floats, first: Start,
         open_cells, open_storms = np.asarray(is_open.any(axis=1)), np.asarray(is_open.any(axis=0))
         following = lattice.keeping(open_cells)
         if open_cells.any():
-            slack = _slack_mm(bounds, lattice, storms[open_storms], objective)
+            slack = _slack_mm(bounds, following, storms[open_storms], objective)
             following = following.halved((slack >= slack.max() / 2.5) & (lattice.steps > 0))
         if not lattice.can_halve or proof.evaluations + 2 * len(following.cells) > budget:
             open_cells[:] = False
@@ -108,4 +106,6 @@ def _slack_mm(bounds: Bounds, lattice: Lattice, storms: Ints, objective: Objecti
     """Roughly what each axis adds to a cell's bound. It steers the work and is no part of the proof."""
     ratio = objective.pattern.axis_ratio
     shift = bounds.shift_curvature[storms].max() * (ratio + 1 / ratio) / 2 * lattice.sides_km**2
-    return np.append(shift, bounds.turn_curvature[storms].max() * math.radians(lattice.turn_deg) ** 2) / 8
+    typical_km = lattice.farthest_km(objective.chains.origin_km).mean(keepdims=True)
+    turn = bounds.near_turn_curvature(typical_km, storms).max() * math.radians(lattice.turn_deg) ** 2
+    return np.append(shift, turn) / 8

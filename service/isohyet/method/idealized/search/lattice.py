@@ -51,6 +51,10 @@ class Lattice:
     def centres_km(self) -> Floats:
         return np.asarray(self.box_km[0] + (self.cells[:, :2] + 0.5) * self.sides_km)
 
+    def farthest_km(self, point_km: Floats) -> Floats:
+        """The distance from a point to each cell's farthest centre."""
+        return np.asarray(np.hypot(*(np.abs(self.centres_km() - point_km) + self.sides_km / 2).T))
+
     def ends_deg(self) -> Floats:
         """Each cell's least and greatest orientation [cell, 2]."""
         return self._orientations_deg(self.cells[:, 2:] + np.array([0, 1]))

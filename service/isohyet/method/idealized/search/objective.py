@@ -13,7 +13,8 @@ from isohyet.method.arrays import Floats, Ints
 from isohyet.method.idealized.chains import Chains
 from isohyet.method.idealized.orientation import FREE_DEG, FULL_DEG, orientation_factor
 from isohyet.method.idealized.pattern import Pattern
-from isohyet.method.idealized.volume import Ramps, bends
+from isohyet.method.idealized.ramps import Ramps
+from isohyet.method.idealized.volume import bends
 
 # Departures from the preferred orientation, over half a turn, that include each kink of the factor.
 _FREE_KNOTS_DEG = np.linspace(-FREE_DEG, FREE_DEG, 5)
