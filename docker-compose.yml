@@ -1,5 +1,4 @@
 # No password is built in. Put the three that this file asks for in .env: see docs/how-to/operate.md.
-name: isohyet
 
 x-isohyet: &isohyet
   build: .
@@ -78,6 +77,7 @@ services:
     command: [status]
     environment: *owner
 
+# Named, so that the data stays with a checkout that is moved or renamed.
 volumes:
-  database:
-  broker:
+  database: { name: isohyet-database }
+  broker: { name: isohyet-broker }

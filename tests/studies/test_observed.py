@@ -115,6 +115,7 @@ def test_isohyets_on_a_round_basin_give_the_closed_form():
     assert result["depth_72h_mm"] / result["maximizing_factor"] == pytest.approx(
         (200 + 3 * 150) / 4, rel=1e-3
     )
+    assert "its 72-hour depth holds no more rain" in result["warnings"]
     assert basin_hyetograph(result)[12:18].sum() == pytest.approx(0.6 * result["depth_72h_mm"])
 
 
@@ -206,6 +207,8 @@ def test_a_pattern_from_the_manuals_table_has_its_profile(tmp_path):
     assert [row["area_km2"] for row in stored[:12]] == pytest.approx(curve[:, 3])
     assert [row["percentage"] * 0.64 for row in stored[:12]] == pytest.approx(curve[:, 2], rel=0.02)
     assert run("wmo", "box", pattern="wmo")["storm_area_km2"] == 3000
+    (report,) = isohyet.export("wmo", "html", tmp_path / "wmo.html")
+    assert "(the pattern&#39;s)" in report.read_text() and "against storm area" not in report.read_text()
 
 
 def test_the_iowa_storm_on_indian_creek(conn, real_data):

@@ -78,7 +78,8 @@ def _idealized_lines(result: Result, storm: idealized.Idealized, units: Units) -
     def how(key: str) -> str:
         return "searched" if placement.get(key) is None else "given"
 
-    yield "Storm area", f"{units.area_text(at.storm_area_km2)} ({how('storm_area')})"
+    chosen = "the pattern's" if result.spec.get("pattern") else how("storm_area")
+    yield "Storm area", f"{units.area_text(at.storm_area_km2)} ({chosen})"
     yield "Centre", f"{place_text(at.centre_lon, at.centre_lat)} ({how('centre')})"
     yield (
         "Orientation",

@@ -228,9 +228,8 @@ def _inferred_depth_unit(where: str, dad: Dad, area: AreaUnit, notes: list[str])
     units = US if area == "mi2" else SI
     if unit_doubt(dad.depths_mm * units.mm_per_unit, dad.durations_h, units):
         raise InputError(f"{where} does not state the unit of its depths. Give --depth-unit in or mm.")
-    notes.append(
-        f"The depths have no unit. They were read as {units.depth}, the only unit in which they are plausible."
-    )
+    word = "inches" if units is US else "millimetres"
+    notes.append(f"The depths have no unit. They were read as {word}, in which they are plausible.")
     return units.depth
 
 

@@ -51,8 +51,9 @@ def _figures(source: Source, found: dict[str, Table]) -> dict[str, Any]:
         reached = Reached(source, storm)
         figures["map"] = [maps.isohyet_map(source, storm)]
         figures["centres"] = [maps.centre_map(source, storm, reached)]
-        by_area = curves.volume_by_area(source, storm, found["sheets"])
-        figures["volumes"] = [by_area, curves.volume_by_orientation(source, storm, reached)]
+        figures["volumes"] = [curves.volume_by_orientation(source, storm, reached)]
+        if len({trial.storm_area_km2 for trial in storm.trials}) > 1:
+            figures["volumes"].insert(0, curves.volume_by_area(source, storm, found["sheets"]))
     if "hydrograph" in found:
         figures["hydrograph"] = [curves.hydrograph(found["hydrograph"])]
     if source.observed:

@@ -97,7 +97,7 @@ def _preferred_deg(spec: Spec, pmp: Pmp) -> float:
         raise InputError(
             f'Neither the study nor PMP "{spec.pmp}" gives the preferred orientation, and there is no default. '
             "Read it from the map for your site (WMO-1045, figure 5.6) and set preferred_orientation "
-            "under [placement]."
+            "under [placement], or give --preferred-orientation to `pmp import` or `study screen`."
         )
     if given.keep_within_40 and given.orientation is not None:
         departure = float(departure_deg(given.orientation, preferred))

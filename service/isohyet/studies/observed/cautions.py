@@ -43,6 +43,8 @@ def placement_warnings(
             f"The storm lasts {whole.elapsed_h[-1]:g} h. Hours {moved.from_h:g} to {moved.to_h:g}, its wettest on "
             "the basin, are used."
         )
+    if (lasts_h := moved.to_h - moved.from_h) < 72 - step_h:
+        yield f"The design storm lasts {lasts_h:g} h, so its 72-hour depth holds no more rain than that."
     centre = shapely.Point(moved.move.x_km, moved.move.y_km)
     if inputs.site.target.convex_hull.distance(centre) > np.sqrt(inputs.site.target.area):
         yield (
