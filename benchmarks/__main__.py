@@ -38,13 +38,15 @@ def studies(folder: Path) -> None:
     every = [race for some in races.values() for race in some]
     ratios, shortfalls = [r.baseline_s / r.ours_s for r in every], [100 * r.shortfall for r in every]
     print(f"{len(every)} basins: median ratio {median(ratios):.0f}, least {min(ratios):.0f}")
-    print(f"the baseline ends {min(shortfalls):.5f} % to {max(shortfalls):.3f} % low")
+    print(f"{sum(ratio < 20 for ratio in ratios)} under 20; slowest {max(r.ours_s for r in every):.2f} s")
+    print(f"the baseline ends {min(shortfalls):.1e} % to {max(shortfalls):.3f} % low")
     print(f"widest bound {100 * max(r.gap for r in every):.3f} %")
     one, two = costs["Alabama"], service.run_batch("Alabama *", 2)
     share = one.seconds / one.jobs / mean(r.baseline_s for r in races["Alabama"])
     print(
         f"Alabama: study / baseline {share:.3f}; two workers give {one.seconds / two.seconds:.2f} times one"
     )
+    print(f"Alabama: PostgreSQL uses {1e3 * one.database_s / one.jobs:.0f} ms of CPU a study")
     (row,) = isohyet.query(
         "SELECT sum(pg_total_relation_size(oid))::float8 / (SELECT count(*) FROM isohyet.result) AS bytes"
         " FROM pg_class WHERE relnamespace = 'isohyet'::regnamespace AND relkind = 'r' AND relname LIKE 'result%'"

@@ -4,7 +4,7 @@ import re
 import statistics
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -29,11 +29,12 @@ _runs = count()
 
 @dataclass(frozen=True)
 class Cost:
-    """From the first job's start to the last one's end; and the peak of any worker process."""
+    """From the first job's start to the last one's end; the peak of any worker process; PostgreSQL's CPU."""
 
     seconds: float
     jobs: int
     peak_mb: float
+    database_s: float
 
 
 def add_basin(name: str, basin: Basin) -> None:
@@ -49,14 +50,16 @@ def run_batch(glob: str, worker_count: int = 1) -> Cost:
         for basins_glob in ["warm"] * 2 * worker_count + [glob]:
             placement = {"preferred_orientation": PREFERRED_DEG + (run := next(_runs)) * 1e-9}
             spec = {"name": f"run{run}", "basins": basins_glob, "pmp": "example", "placement": placement}
+            database_s = -_database_cpu_s()
             with session.transaction() as conn:
                 job_ids = jobs.submit(conn, spec)
             ended = isohyet.wait(job_ids)
+            database_s += _database_cpu_s()
         assert all(job.state == "succeeded" for job in ended)
         times = [moment for job in ended for moment in (job.started_at, job.finished_at) if moment]
         parents = [psutil.Process(daemon.pid()) for daemon in daemons]
         peak_mb = max(_peak_mb(process.pid) for parent in parents for process in (parent, *parent.children()))
-    return Cost((max(times) - min(times)).total_seconds(), len(ended), peak_mb)
+    return Cost((max(times) - min(times)).total_seconds(), len(ended), peak_mb, database_s)
 
 
 @contextmanager
@@ -72,6 +75,18 @@ def _workers(number: int) -> Iterator[list[Daemon]]:
     finally:
         for daemon in daemons:
             daemon.stop()
+
+
+def _database_cpu_s() -> float:
+    """Used so far by PostgreSQL's processes, living and ended."""
+    with session.transaction() as conn:
+        server = psutil.Process(conn.exec_driver_sql("SELECT pg_backend_pid()").scalar_one()).parent()
+        assert server is not None
+        seconds = 0.0
+        for process in (*server.children(), server):
+            with suppress(psutil.NoSuchProcess):
+                seconds += sum(process.cpu_times()[:4])
+    return seconds
 
 
 def _peak_mb(pid: int) -> float:
