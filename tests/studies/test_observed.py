@@ -115,7 +115,7 @@ def test_isohyets_on_a_round_basin_give_the_closed_form():
     assert result["depth_72h_mm"] / result["maximizing_factor"] == pytest.approx(
         (200 + 3 * 150) / 4, rel=1e-3
     )
-    assert "its 72-hour depth holds no more rain" in result["warnings"]
+    assert "lasts only 24 h" in result["warnings"] and "observed in steps of 6 h" in result["warnings"]
     assert basin_hyetograph(result)[12:18].sum() == pytest.approx(0.6 * result["depth_72h_mm"])
 
 

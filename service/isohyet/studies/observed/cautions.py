@@ -44,7 +44,7 @@ def placement_warnings(
             "the basin, are used."
         )
     if (lasts_h := moved.to_h - moved.from_h) < 72 - step_h:
-        yield f"The design storm lasts {lasts_h:g} h, so its 72-hour depth holds no more rain than that."
+        yield f"The design storm lasts only {lasts_h:g} h: its 72-hour depth is its total in that time."
     centre = shapely.Point(moved.move.x_km, moved.move.y_km)
     if inputs.site.target.convex_hull.distance(centre) > np.sqrt(inputs.site.target.area):
         yield (
@@ -59,6 +59,9 @@ def placement_warnings(
     if touching is not None and touching.factor > 1.01:
         where = "at the basin's area" if found.factor_at == "basin" else "anywhere"
         yield f"The design storm reaches at most {1 / touching.factor:.0%} of PMP {where}."
+    if inputs.storm.rain is None and (curve := inputs.storm.mass_curve) is not None:
+        # The map's steps are cut from its mass curve, which may be far coarser where it matters.
+        step_h = np.diff(curve.elapsed_h)[np.diff(curve.depths_mm).argmax()]
     if inputs.spec.timing.step < 60 * step_h - 1e-6:
         yield f"The storm was observed in steps of {step_h:g} h. Rain is even within them, so peaks may be too low."
     known = np.isfinite(pmp.covered(inputs.site.target.area, pmp.durations_h).depths_mm[0])
