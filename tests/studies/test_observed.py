@@ -116,6 +116,7 @@ def test_isohyets_on_a_round_basin_give_the_closed_form():
         (200 + 3 * 150) / 4, rel=1e-3
     )
     assert "lasts only 24 h" in result["warnings"] and "observed in steps of 6 h" in result["warnings"]
+    assert "shorter bursts are not held to any PMP" in result["warnings"]
     assert basin_hyetograph(result)[12:18].sum() == pytest.approx(0.6 * result["depth_72h_mm"])
 
 

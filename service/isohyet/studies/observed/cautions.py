@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
+from isohyet.method.idealized.increments import DURATIONS_H
 from isohyet.method.observed.pieces import Pieces
 from isohyet.method.observed.sliding import Contact
 from isohyet.store.observed import Observed
@@ -43,7 +44,7 @@ def placement_warnings(
             f"The storm lasts {whole.elapsed_h[-1]:g} h. Hours {moved.from_h:g} to {moved.to_h:g}, its wettest on "
             "the basin, are used."
         )
-    if (lasts_h := moved.to_h - moved.from_h) < 72 - step_h:
+    if (lasts_h := moved.to_h - moved.from_h) < DURATIONS_H[-1] - step_h:
         yield f"The design storm lasts only {lasts_h:g} h: its 72-hour depth is its total in that time."
     centre = shapely.Point(moved.move.x_km, moved.move.y_km)
     if inputs.site.target.convex_hull.distance(centre) > np.sqrt(inputs.site.target.area):
@@ -59,11 +60,12 @@ def placement_warnings(
     if touching is not None and touching.factor > 1.01:
         where = "at the basin's area" if found.factor_at == "basin" else "anywhere"
         yield f"The design storm reaches at most {1 / touching.factor:.0%} of PMP {where}."
+    observed_h = step_h
     if inputs.storm.rain is None and (curve := inputs.storm.mass_curve) is not None:
         # The map's steps are cut from its mass curve, which may be far coarser where it matters.
-        step_h = np.diff(curve.elapsed_h)[np.diff(curve.depths_mm).argmax()]
-    if inputs.spec.timing.step < 60 * step_h - 1e-6:
-        yield f"The storm was observed in steps of {step_h:g} h. Rain is even within them, so peaks may be too low."
+        observed_h = np.diff(curve.elapsed_h)[np.diff(curve.depths_mm).argmax()]
+    if inputs.spec.timing.step < 60 * observed_h - 1e-6:
+        yield f"The storm was observed in steps of {observed_h:g} h. Rain is even within them, so peaks may be too low."
     known = np.isfinite(pmp.covered(inputs.site.target.area, pmp.durations_h).depths_mm[0])
     if not known.any():
         yield "The PMP table does not cover the basin's area, so the storm is not held to PMP at that size."
