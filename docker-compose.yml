@@ -1,4 +1,5 @@
 # No password is built in. Put the three that this file asks for in .env: see docs/how-to/operate.md.
+name: isohyet
 
 x-isohyet: &isohyet
   build: .
@@ -77,7 +78,6 @@ services:
     command: [status]
     environment: *owner
 
-# Named, so that the data stays with a checkout that is moved or renamed.
 volumes:
-  database: { name: isohyet-database }
-  broker: { name: isohyet-broker }
+  database:
+  broker:
